@@ -1,0 +1,37 @@
+# Every target sets up what it needs: system packages, .venv and the build.
+BIN := .venv/bin
+CXX_SOURCES := $(shell find duffy_mfem/native -name '*.cpp' -o -name '*.hpp')
+BUILD_INPUTS := $(CXX_SOURCES) $(wildcard duffy_mfem/native/mfem/*.i cmake/*) CMakeLists.txt pyproject.toml
+
+.PHONY: demo test lint test-install benchmark setup system-packages clean
+
+demo: setup
+	$(BIN)/duffy-mfem solve meshes/naca0012.msh --order 16
+
+test: setup
+	$(BIN)/python -m pytest
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/clang-format --dry-run --Werror $(CXX_SOURCES)
+
+test-install: setup
+	bash tests/install.sh
+
+benchmark: setup
+	$(BIN)/pip install --quiet ngsolve
+	$(BIN)/python drivers/benchmark.py
+
+setup: .venv/built
+
+system-packages:
+	@bash scripts/install_system_packages.sh
+
+.venv/built: $(BUILD_INPUTS) | system-packages
+	bash scripts/build_venv.sh
+	touch $@
+
+clean:
+	rm -rf .venv build

@@ -1,0 +1,61 @@
+"""Very high order finite elements on triangles, for PyMFEM.
+
+Names load on first use, so a program may import PyMFEM before or after this package.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from .errors import ConvergenceWarning, InputError, MeshWarning
+
+if TYPE_CHECKING:
+    from .api import Problem, solve
+    from .elements.collections import H1Duffy_FECollection
+    from .mesh.apex import orient
+    from .mesh.read import read_mesh
+    from .operators.high_order import AssembledOperator, MatrixFreeOperator
+    from .operators.lor import LORDiscretization
+    from .output.solution import Solution
+    from .solvers.lor import LORAMG, LORDirect
+    from .solvers.multigrid import Multigrid
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "LORAMG",
+    "AssembledOperator",
+    "ConvergenceWarning",
+    "H1Duffy_FECollection",
+    "InputError",
+    "LORDirect",
+    "LORDiscretization",
+    "MatrixFreeOperator",
+    "MeshWarning",
+    "Multigrid",
+    "Problem",
+    "Solution",
+    "orient",
+    "read_mesh",
+    "solve",
+]
+
+_MODULES = (
+    "api",
+    "elements.collections",
+    "mesh.apex",
+    "operators.high_order",
+    "solvers.lor",
+    "solvers.multigrid",
+)
+
+
+def __getattr__(name: str) -> Any:
+    if name in __all__:
+        for module in (importlib.import_module(f"{__name__}.{path}") for path in _MODULES):
+            globals().update({key: vars(module)[key] for key in __all__ if key in vars(module)})
+        return globals()[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,33 @@
+"""Array types, and the two array operations that every stage uses."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+# Work on this many points at a time, so that NumPy's temporaries stay in cache.
+CHUNK_POINTS = 1 << 14
+
+
+def chunks(count: int, points_each: int) -> Iterator[slice]:
+    step = max(1, CHUNK_POINTS // max(1, points_each))
+    for first in range(0, count, step):
+        yield slice(first, min(first + step, count))
+
+
+def contract(lattices: Floats, along_s: Floats, along_t: Floats) -> Floats:
+    """Applies one matrix to each row and another to each column of lattices[..., t, s]."""
+    *leading, rows, columns = lattices.shape
+    shape = (*leading, len(along_t), len(along_s))
+    if min(rows * columns, len(along_s) * len(along_t)) <= 64:
+        # For small lattices one large product beats many tiny ones.
+        both = along_t[:, None, :, None] * along_s[None, :, None, :]
+        flat = lattices.reshape(-1, rows * columns)
+        return (flat @ both.reshape(-1, rows * columns).T).reshape(shape)
+    half = lattices.reshape(-1, columns) @ along_s.T
+    return (along_t @ half.reshape(-1, rows, len(along_s))).reshape(shape)

@@ -1,0 +1,16 @@
+"""The values that options can take. This module loads nothing, so `--help` is quick."""
+
+from collections.abc import Collection
+
+from .errors import InputError
+
+SPACES = ("h1",)
+PRECONDITIONERS = ("multigrid", "lor-amg", "lor-direct")
+PRESETS = ("paper",)
+ASSEMBLIES = ("matrix-free", "full")
+LOR_QUADRATURES = ("vertex", "gauss")
+
+
+def require_one_of(name: str, value: object, allowed: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in allowed:
+        raise InputError(f"{name} must be one of {', '.join(allowed)}, not {value!r}")

@@ -1,0 +1,85 @@
+"""The command line's grammar."""
+
+import argparse
+import re
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from .. import __version__, choices
+from ..errors import InputError
+
+COEFFICIENTS = {
+    "diffusion": "a (default 1)",
+    "reaction": "c (default 1)",
+    "source": "f (default 1)",
+    "dirichlet": "u on the boundary (default 0 on all of it, unless another condition is given)",
+    "neumann": "the outward flux a du/dn",
+    "exact": "a known solution, to report the L2 error",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="duffy-mfem", description="Very high order finite elements on triangles.")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    solve = commands.add_parser(
+        "solve",
+        allow_abbrev=False,
+        argument_default=argparse.SUPPRESS,
+        help="solve a problem on a mesh",
+        description="Solves -div(a grad u) + c u = f.",
+        epilog="EXPR is arithmetic in x, y, z and pi. TAG is a number or a name from the mesh; "
+        "repeat an option for each tag. Exit status: 0 solved, 1 not converged, 2 bad input.",
+    )
+    solve.add_argument("mesh", metavar="MESH")
+    solve.add_argument("--order", type=int, metavar="N", help="polynomial order (default 8)")
+    solve.add_argument("--refine", type=int, metavar="R", help="uniform refinements (default 0)")
+    solve.add_argument("--space", choices=choices.SPACES, help="default h1")
+    for name, meaning in COEFFICIENTS.items():
+        solve.add_argument(f"--{name}", action="append", metavar="[TAG=]EXPR", help=meaning)
+    solve.add_argument("--preconditioner", choices=choices.PRECONDITIONERS, help="default: fastest")
+    solve.add_argument("--preset", choices=choices.PRESETS, help="the paper's configuration")
+    solve.add_argument("--assembly", choices=choices.ASSEMBLIES, help="default matrix-free")
+    solve.add_argument("--lor-quadrature", choices=choices.LOR_QUADRATURES, help="default: best")
+    solve.add_argument(
+        "--orient",
+        action=argparse.BooleanOptionalAction,
+        help="put each triangle's apex at its smallest angle (default), or keep the file's",
+    )
+    solve.add_argument("--rtol", type=float, help="relative tolerance (default 1e-10)")
+    solve.add_argument("--max-iterations", type=int, metavar="K", help="default 1000")
+
+    info = commands.add_parser("info", allow_abbrev=False, help="describe this build, and a mesh")
+    info.add_argument("mesh", metavar="MESH", nargs="?")
+    for command in (solve, info):
+        command.add_argument(
+            "--json", action="store_true", default=False, help="print one JSON object"
+        )
+    return parser
+
+
+def _by_tag(entries: list[str]) -> dict[str | None, str]:
+    """An = that is not part of <= or >= ends the tag."""
+    matches = (re.fullmatch(r"(?s)(?:(.*[^<>=])=(?!=))?(.*)", entry) for entry in entries)
+    return {match[1] and match[1].strip(): match[2] for match in matches if match}
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    words: list[str] = []
+    for word in sys.argv[1:] if argv is None else argv:
+        # argparse would take an expression such as -x for an option.
+        if words and words[-1] in {f"--{name}" for name in COEFFICIENTS} and word[:2] != "--":
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
+    arguments = _parser().parse_args(words)
+    for name in COEFFICIENTS.keys() & vars(arguments).keys():
+        setattr(arguments, name, _by_tag(getattr(arguments, name)))
+    return arguments

@@ -1,0 +1,83 @@
+"""duffy-mfem info"""
+
+import argparse
+import importlib
+import json
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+from ..mesh import geometry, quality
+from ..mesh.cells import Cells
+from ..mesh.read import read_mesh
+from ..problem.field import integrate
+from ..runtime import native, pymfem
+from ..runtime.comm import Comm
+
+
+def _build(comm: Comm) -> dict[str, Any]:
+    bridges = {
+        name: native.bridge(name, name) for name in native.APT_PACKAGES if native.is_built(name)
+    }
+    mpi = None
+    if bridges:
+        vendor, version = importlib.import_module("mpi4py.MPI").get_vendor()
+        mpi = f"{vendor} {'.'.join(map(str, version))}"
+    return {
+        "version": __version__,
+        "pymfem": pymfem.VERSION,
+        "mpi": mpi,
+        **{
+            name: bridges[name].version if name in bridges else None for name in native.APT_PACKAGES
+        },
+        "instruction_set": native.instruction_set(),
+        "ranks": comm.size,
+    }
+
+
+def _mesh(path: str) -> dict[str, Any]:
+    cells = Cells.of(read_mesh(path))
+    angles = geometry.triangle_angles(cells.nodes[:, cells.triangle])
+    corners = geometry.corner_points(cells.nodes)
+    longest = geometry.norm(corners - np.roll(corners, 1, axis=2)).max(axis=1)
+    areas = geometry.norm(quality.mean_normals(cells.nodes)) * np.where(cells.triangle, 2, 1)
+
+    def counts(tags: dict[str, list[int]], attributes: Any) -> dict[str, int]:
+        return {tag: int(np.isin(attributes, members).sum()) for tag, members in tags.items()}
+
+    return {
+        "vertices": len(cells.vertex_ids),
+        "edges": cells.edge_count,
+        "triangles": int(cells.triangle.sum()),
+        "quads": int((~cells.triangle).sum()),
+        "boundary_edges": int(cells.exterior.sum()),
+        "space_dimension": cells.dimension,
+        "geometric_order": cells.degree,
+        "area": integrate(cells, 4, lambda _: 1.0),
+        "regions": counts(cells.region_tags.attributes, cells.attributes),
+        "boundaries": counts(cells.boundary_tags.attributes, cells.sides.attribute),
+        "smallest_angle": float(angles.min()) if angles.size else None,
+        "largest_angle": float(angles.max()) if angles.size else None,
+        "largest_aspect": float((longest**2 / areas).max()),
+    }
+
+
+def _lines(facts: dict[str, Any]) -> list[str]:
+    def text(value: Any) -> str:
+        if isinstance(value, dict):
+            return ", ".join(f"{tag} ({count})" for tag, count in value.items()) or "none"
+        return (
+            "none" if value is None else f"{value:.8g}" if isinstance(value, float) else str(value)
+        )
+
+    return [f"{key.replace('_', ' '):<16} {text(value)}" for key, value in facts.items()]
+
+
+def run(arguments: argparse.Namespace, comm: Comm) -> int:
+    build, mesh = _build(comm), _mesh(arguments.mesh) if arguments.mesh else None
+    if comm.rank == 0 and arguments.json:
+        print(json.dumps(build | {"mesh": mesh}))
+    elif comm.rank == 0:
+        print("\n".join(_lines(build) + (["", *_lines(mesh)] if mesh else [])))
+    return 0

@@ -1,0 +1,30 @@
+"""duffy-mfem solve"""
+
+import argparse
+import json
+
+from ..api import solve
+from ..output.solution import Solution
+from ..runtime.comm import Comm
+
+
+def _report(u: Solution) -> str:
+    seconds = u.seconds
+    rows = {
+        "area": f"{u.area:.10g}",
+        "integral": f"{u.integral:.10g}",
+        "L2 error": u.l2_error is not None and f"{u.l2_error:.3e}",
+        "seconds": f"{seconds['setup']:.3g} set-up, {seconds['solve']:.3g} solve",
+        "peak memory": f"{u.peak_memory_bytes / 2**20:,.0f} MiB",
+    }
+    return "\n".join([repr(u), *(f"  {name:<12} {text}" for name, text in rows.items() if text)])
+
+
+def run(arguments: argparse.Namespace, comm: Comm) -> int:
+    options = {
+        key: value for key, value in vars(arguments).items() if key not in ("command", "json")
+    }
+    u = solve(**options)
+    if comm.rank == 0:
+        print(json.dumps(u.summary()) if arguments.json else _report(u), flush=True)
+    return 0 if u.converged else 1

@@ -1,0 +1,1 @@
+"""The finite element spaces: collections for MFEM, and their numbering as arrays."""

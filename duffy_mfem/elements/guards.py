@@ -1,0 +1,66 @@
+"""Makes the stock PyMFEM calls that cannot work with Duffy elements raise, not crash.
+
+The checks are in Python because MFEM crashes before it reaches our elements, and because a
+parallel MFEM is built without exceptions. Spaces of other collections pass through untouched.
+"""
+
+from collections.abc import Callable
+from functools import cache, wraps
+from typing import Any
+
+from ..errors import InputError
+from ..runtime.pymfem import mfem
+
+
+def is_duffy(fespace: Any) -> bool:
+    return isinstance(fespace, mfem.FiniteElementSpace) and bool(
+        fespace.FEColl() and fespace.FEColl().Name().startswith("Duffy")
+    )
+
+
+def _has_stock_elements(fespace: Any) -> bool:
+    """H1 on a mesh of quads has MFEM's own elements."""
+    plain_h1 = fespace.FEColl().Name().startswith("DuffyH1_2D")
+    return plain_h1 and not fespace.GetMesh().HasGeometry(mfem.Geometry.TRIANGLE)
+
+
+def _check_assembly_level(form: Any, assembly_level: int) -> None:
+    mixed = isinstance(form, mfem.MixedBilinearForm)
+    spaces = [form.TrialFESpace(), form.TestFESpace()] if mixed else [form.FESpace()]
+    if assembly_level != mfem.AssemblyLevel_LEGACY and any(
+        is_duffy(fespace) and not _has_stock_elements(fespace) for fespace in spaces
+    ):
+        raise InputError(
+            "MFEM's partial assembly, and every level but LEGACY, cannot use Duffy elements; "
+            "use duffy_mfem.MatrixFreeOperator(fespace)"
+        )
+
+
+def _check_low_order_refinement(_: Any, source: Any = None, *args: Any, **kwargs: Any) -> None:
+    if is_duffy(source.FESpace() if isinstance(source, mfem.BilinearForm) else source):
+        raise InputError(
+            "MFEM's low-order refinement cannot use Duffy elements; "
+            "use duffy_mfem.LORDiscretization(fespace)"
+        )
+
+
+def _precede(class_name: str, method_name: str, check: Callable[..., None]) -> None:
+    stock_class = getattr(mfem, class_name, None)
+    if stock_class is None:
+        return
+    method = getattr(stock_class, method_name)
+
+    @wraps(method)
+    def checked(*args: Any, **kwargs: Any) -> Any:
+        check(*args, **kwargs)
+        return method(*args, **kwargs)
+
+    setattr(stock_class, method_name, checked)
+
+
+@cache
+def guard_stock_classes() -> None:
+    for name in ("BilinearForm", "MixedBilinearForm", "NonlinearForm"):
+        _precede(name, "SetAssemblyLevel", _check_assembly_level)
+    for name in ("LORDiscretization", "ParLORDiscretization", "LORGSSmoother", "LORDSmoother"):
+        _precede(name, "__init__", _check_low_order_refinement)

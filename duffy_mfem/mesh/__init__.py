@@ -1,0 +1,1 @@
+"""Meshes: reading and repairing them, and the arrays that the later stages work on."""

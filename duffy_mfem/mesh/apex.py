@@ -1,0 +1,31 @@
+"""Chooses the vertex at which each triangle is collapsed."""
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Ints
+from ..runtime.pymfem import bindings
+from .cells import Cells
+from .geometry import triangle_angles
+
+
+def turns_to_smallest_angle(cells: Cells) -> Ints:
+    """For each cell, the vertex that should come first."""
+    turns = np.zeros(len(cells), dtype=np.int32)
+    angles = triangle_angles(cells.nodes[:, cells.triangle])
+    # A tie goes to the present apex, and never to rounding.
+    smallest = np.argmin(angles[:, [2, 0, 1]] * [1, 1 + 1e-8, 1 + 2e-8], axis=1)
+    turns[cells.triangle] = smallest
+    return turns
+
+
+def orient(mesh: Any) -> None:
+    """Rotates each triangle, in place, so that its third vertex has the smallest angle.
+
+    That vertex is the apex. The choice changes the discrete space, and on stretched triangles it
+    decides the iteration count. Call this after refining and before making spaces on the mesh.
+    """
+    turns = turns_to_smallest_angle(Cells.of(mesh))
+    if turns.any():
+        bindings.TurnTriangles(mesh, turns)

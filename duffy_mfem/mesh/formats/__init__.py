@@ -1,0 +1,1 @@
+"""One parser for each file format. Each returns a FileMesh, and repairs nothing."""

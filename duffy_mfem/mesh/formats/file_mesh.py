@@ -1,0 +1,49 @@
+"""A mesh as its file has it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...errors import InputError
+
+
+@dataclass(frozen=True)
+class Block:
+    """Cells or segments of one type."""
+
+    corner_count: int  # 2, 3 or 4; the corners are the first nodes
+    nodes: Ints  # [item, node], rows of FileMesh.points
+    tags: Ints  # 0 for none. An item in two groups is listed twice
+    labels: Ints  # what the file calls each item
+    # [node, 2]: each node's place on the reference cell's equispaced lattice. None if straight.
+    layout: Ints | None = None
+
+
+@dataclass
+class FileMesh:
+    points: Floats  # [point, axis]
+    blocks: list[Block]
+    region_names: dict[str, list[int]] = field(default_factory=dict)
+    boundary_names: dict[str, list[int]] = field(default_factory=dict)
+    periodic: Ints = field(default_factory=lambda: np.empty((0, 2), dtype=int))  # equal points
+    has_groups: bool = True  # False if the tags only number the geometry's curves and surfaces
+
+
+def refuse_solid_cells() -> InputError:
+    return InputError("the mesh has 3D cells; only triangles and quads are supported")
+
+
+def recursive_layout(corner_count: int, degree: int) -> Ints:
+    """The corners, then along each edge in turn, then the same again for the interior."""
+    if degree <= 0:
+        return np.zeros((int(degree == 0), 2), dtype=int)
+    square = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
+    corners = square[[0, 1, 3]] if corner_count == 3 else square
+    steps = np.arange(1, degree)[:, None]
+    edges = [
+        degree * start + steps * (end - start)
+        for start, end in zip(corners, np.roll(corners, -1, axis=0), strict=True)
+    ]
+    inner = recursive_layout(corner_count, degree - (3 if corner_count == 3 else 2))
+    return np.vstack([degree * corners, *edges, inner + 1])

@@ -1,0 +1,84 @@
+"""Reads runs of numbers from text or binary data, and never past their end."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...arrays import Floats, Ints
+from ...errors import InputError
+
+
+def decode(name: bytes) -> str:
+    try:
+        return name.decode()
+    except UnicodeDecodeError:
+        return name.decode("cp1252", errors="replace")
+
+
+def whole(values: NDArray[Any], where: str) -> Ints:
+    if not (np.abs(values) < 2**53).all() or (values != np.round(values)).any():
+        raise InputError(f"{where} has a fraction or an overflow where a whole number belongs")
+    return values.astype(np.int64)
+
+
+class Numbers:
+    """`byte_order` is "<" or ">" for binary data, whose types are NumPy's codes."""
+
+    def __init__(self, data: bytes, where: str, byte_order: str | None = None) -> None:
+        self.where = where
+        self._byte_order = byte_order
+        self._at = 0
+        self._data = data
+        if byte_order is None:
+            try:
+                self._values = np.fromstring(data, sep=" ") if data.strip() else np.empty(0)
+            except ValueError:
+                word = next((w for w in data.split() if not _is_number(w)), b"text")
+                raise InputError(
+                    f"{where} has {decode(word[:20])!r} where a number belongs"
+                ) from None
+
+    def records(self, count: int, *fields: tuple[str, int]) -> list[NDArray[Any]]:
+        """`count` records made of fields (type, length), as one array [record, entry] for each."""
+        binary = self._byte_order is not None
+        sizes = [length * (int(code[1]) if binary else 1) for code, length in fields]
+        source = np.frombuffer(self._data, dtype=np.uint8) if binary else self._values
+        end = self._at + count * sum(sizes)
+        if count < 0 or min(sizes) < 0 or end > len(source):
+            raise InputError(f"{self.where} is truncated: it has fewer entries than it announces")
+        table = source[self._at : end].reshape(count, sum(sizes))
+        self._at = end
+        columns = np.split(table, np.cumsum(sizes)[:-1], axis=1)
+        arrays = []
+        for (code, _), column in zip(fields, columns, strict=True):
+            values = column.copy().view(f"{self._byte_order}{code}") if binary else column
+            arrays.append(values.astype(float) if code[0] == "f" else whole(values, self.where))
+        return arrays
+
+    def integers(self, count: int, code: str = "i4") -> Ints:
+        return self.records(count, (code, 1))[0].ravel()
+
+    def integer(self, code: str = "i4") -> int:
+        return int(self.integers(1, code)[0])
+
+    def floats(self, count: int, code: str = "f8") -> Floats:
+        return self.records(count, (code, 1))[0].ravel()
+
+    def rest(self, code: str = "i4") -> Ints:
+        if self._byte_order is None:
+            return self.integers(len(self._values) - self._at)
+        return self.integers((len(self._data) - self._at) // int(code[1]), code)
+
+    def finish(self) -> None:
+        binary = self._byte_order is not None
+        if self._data[self._at :].strip() if binary else self._at < len(self._values):
+            raise InputError(f"{self.where} has more entries than it announces")
+
+
+def _is_number(word: bytes) -> bool:
+    try:
+        float(word)
+    except ValueError:
+        return False
+    return True

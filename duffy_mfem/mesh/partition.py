@@ -1,0 +1,30 @@
+"""Divides the cells among the ranks."""
+
+import numpy as np
+from scipy.sparse import coo_array
+
+from ..arrays import Ints
+from ..runtime import native
+from ..runtime.comm import Comm
+from . import topology
+from .cells import Cells
+
+
+def partition(cells: Cells, parts: int) -> Ints:
+    if len(cells) <= parts:
+        return np.arange(len(cells))
+    first, last = (places // 4 for places in topology.edge_neighbours(cells.edges))
+    inner = first != last
+    pairs = np.append(first[inner], last[inner]), np.append(last[inner], first[inner])
+    graph = coo_array((np.ones(len(pairs[0])), pairs), shape=(len(cells),) * 2).tocsr()
+    work = np.where(cells.affine_triangle, 3, 4)
+    metis = native.bridge("metis", "dividing a mesh")
+    return np.asarray(metis.partition(graph.indptr, graph.indices, work, parts))
+
+
+def distribute(cells: Cells, comm: Comm) -> Cells:
+    """This rank's share of a mesh that every rank holds."""
+    if comm.size == 1:
+        return cells
+    owners = comm.allgather(partition(cells, comm.size) if comm.rank == 0 else np.empty(0, int))[0]
+    return cells.part(owners == comm.rank, comm)

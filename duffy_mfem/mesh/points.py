@@ -1,0 +1,77 @@
+"""The same grid of points in each of several cells."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from . import geometry
+from .cells import Cells, Sides
+from .topology import BOTTOM, LEFT, TOP
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Values at these points are arrays [..., cell, t, s]."""
+
+    cells: Cells
+    ids: Ints
+    s: Floats
+    t: Floats
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return len(self.ids), len(self.t), len(self.s)
+
+    @property
+    def attributes(self) -> Ints:
+        return self.cells.attributes[self.ids]
+
+    @cached_property
+    def x(self) -> Floats:
+        return geometry.positions(self.cells.nodes[:, self.ids], self.s, self.t)
+
+    @property
+    def offsets(self) -> Floats:
+        """Positions relative to each cell's third corner, whose differences lose no digits."""
+        nodes = self.cells.nodes[:, self.ids]
+        return geometry.positions(nodes - nodes[:, :, -1:, -1:], self.s, self.t)
+
+    @cached_property
+    def frame(self) -> geometry.Frame:
+        return geometry.frame(self.cells.nodes[:, self.ids], self.s, self.t)
+
+    def __getitem__(self, which: Bools) -> "Points":
+        return replace(self, ids=self.ids[which])
+
+
+@dataclass(frozen=True, eq=False)
+class SidePoints(Points):
+    """Points along the same side of each cell; s or t has one entry."""
+
+    sides: Sides
+
+    @property
+    def side(self) -> int:
+        return int(self.sides.side[0])
+
+    @property
+    def attributes(self) -> Ints:
+        return self.sides.attribute
+
+    @property
+    def tangent(self) -> Floats:
+        return self.frame.along_s if self.side in (BOTTOM, TOP) else self.frame.along_t
+
+    def __getitem__(self, which: Bools) -> "SidePoints":
+        return replace(self, ids=self.ids[which], sides=self.sides[which])
+
+
+def along_sides(cells: Cells, sides: Sides, positions: Floats) -> Iterator[SidePoints]:
+    for side in np.unique(sides.side).tolist():
+        chosen = sides[sides.side == side]
+        level = np.array([0.0 if side in (BOTTOM, LEFT) else 1.0])
+        s, t = (positions, level) if side in (BOTTOM, TOP) else (level, positions)
+        yield SidePoints(cells, chosen.cell, s, t, chosen)

@@ -1,0 +1,110 @@
+// Incomplete factorisation of a weighted graph Laplacian plus a diagonal, the "ground".
+//
+// Nodes go from last to first. Each keeps its two strongest links and grounds the others, and
+// its two neighbours inherit one link. Lines and rings of strong links are thus solved exactly,
+// however many cells they cross, and in any numbering.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <vector>
+
+#include "pack.hpp"
+
+namespace DUFFY_ISA {
+
+template <class T>
+class Elimination {
+ public:
+  // Fixed nodes are zero. Kept nodes are left for another solver, between forward and backward.
+  enum Role : std::int8_t { kFree, kFixed, kKept };
+
+  struct Link {
+    int a, b;
+    double weight;
+  };
+
+  // Updates ground, whose entries on the kept nodes then belong to the remaining system.
+  Elimination(int nodes, const std::int8_t* roles, double* ground, std::size_t count, const int* a,
+              const int* b, const double* weights)
+      : roles_(roles), ground_(ground), heads_(nodes, -1) {
+    entries_.reserve(count + nodes);
+    steps_.reserve(nodes);
+    for (std::size_t k = 0; k < count; ++k) connect(a[k], b[k], weights[k]);
+    for (int node = nodes - 1; node >= 0; --node) {
+      if (roles[node] != kKept) eliminate(node);
+    }
+    heads_ = std::vector<int>(), entries_ = std::vector<Entry>();
+  }
+
+  void forward(T* z) const {
+    [[maybe_unused]] const FlushSubnormals flush;
+    for (const Step& step : steps_) {
+      const T value = z[step.node];
+      z[step.a] += step.to_a * value;
+      z[step.b] += step.to_b * value;
+    }
+  }
+
+  void backward(T* z) const {
+    [[maybe_unused]] const FlushSubnormals flush;
+    for (auto step = steps_.rbegin(); step != steps_.rend(); ++step) {
+      z[step->node] =
+          step->inverse * z[step->node] + step->to_a * z[step->a] + step->to_b * z[step->b];
+    }
+  }
+
+  std::vector<Link> kept_links;
+
+ private:
+  struct Entry {
+    int other, next;
+    double weight;
+  };
+  struct Step {
+    int node, a, b;
+    T inverse, to_a, to_b;
+  };
+
+  // Files a link under whichever end is eliminated first.
+  void connect(int a, int b, double weight) {
+    if (a == b || !(weight > 0)) return;
+    if (roles_[a] == kFixed || roles_[b] == kFixed) {
+      ground_[a] += weight, ground_[b] += weight;
+    } else if (roles_[a] == kKept && roles_[b] == kKept) {
+      kept_links.push_back({a, b, weight});
+    } else {
+      if (roles_[a] == kKept || (roles_[b] != kKept && b > a)) std::swap(a, b);
+      for (int e = heads_[a]; e >= 0; e = entries_[e].next) {
+        if (entries_[e].other == b) return void(entries_[e].weight += weight);
+      }
+      entries_.push_back({b, heads_[a], weight});
+      heads_[a] = entries_.size() - 1;
+    }
+  }
+
+  void eliminate(int node) {
+    Entry first = {node, -1, 0}, second = first;
+    for (int e = heads_[node]; e >= 0; e = entries_[e].next) {
+      Entry weakest = entries_[e];
+      if (weakest.weight > first.weight) std::swap(weakest, first);
+      if (weakest.weight > second.weight) std::swap(weakest, second);
+      ground_[node] += weakest.weight, ground_[weakest.other] += weakest.weight;
+    }
+    const double own = ground_[node], pivot = own + first.weight + second.weight;
+    const double inverse = roles_[node] == kFree && pivot > 0 ? 1 / pivot : 0;
+    const double to_a = first.weight * inverse, to_b = second.weight * inverse;
+    ground_[first.other] += to_a * own, ground_[second.other] += to_b * own;
+    connect(first.other, second.other, to_a * second.weight);
+    steps_.push_back({node, first.other, second.other, T(inverse), T(to_a), T(to_b)});
+  }
+
+  std::vector<Step> steps_;
+  // These serve the constructor only.
+  const std::int8_t* roles_;
+  double* ground_;
+  std::vector<int> heads_;
+  std::vector<Entry> entries_;
+};
+
+}  // namespace DUFFY_ISA

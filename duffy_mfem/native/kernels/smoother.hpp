@@ -1,0 +1,232 @@
+// The cell-interior half of the multigrid smoother.
+//
+// The smoother solves with a five-point stencil on the Lobatto lattice, factored incompletely.
+// Interior nodes go first, row by row. The fill that is kept ties each node to the skeleton node
+// at the start of its row and of its column, so the factor is exact along every lattice line and
+// leaves a sparse system on the skeleton (elimination.hpp).
+#pragma once
+
+#include <algorithm>
+#include <memory>
+#include <utility>
+
+#include "contraction.hpp"
+#include "group.hpp"
+
+namespace DUFFY_ISA {
+
+// Level vectors are [skeleton | interiors], and a group's interiors are [batch][node] packs.
+template <class T>
+class Smoother {
+  using P = Pack<T>;
+  static constexpr int W = kLanes<T>;
+
+ public:
+  // Rows of the table that turns a cell's factors into stencil weights; see solvers/smoother.py.
+  enum Row { kNode, kWeight, kWidth, kAlongS, kAlongT, kAcrossS, kAcrossT, kMassS, kMassT };
+
+  Smoother(std::shared_ptr<Group<T>> group, std::size_t offset)
+      : group(std::move(group)),
+        offset(offset),
+        n_(this->group->action->points),
+        m_(n_ - 2),
+        pivots_(std::size_t(this->group->batches) * (3 * m_ * m_ + 2 * m_)),
+        column_(2 * n_) {}
+
+  // links is [cell][6 N - 2]: the bottom, top, left and right sides, then across each inner row
+  // and column. ground is [cell][skeleton slot].
+  void factor(Matrix table, double* links, double* ground) {
+    [[maybe_unused]] const FlushSubnormals flush;
+    const int n = n_, N = n - 1;
+    const Packs<T> space(7 * n * n + 6 * N);
+    P *east = space.get(), *north = east + n * n, *excess = north + n * n, *out = excess + n * n;
+    for (int batch = 0; batch < group->batches; ++batch) {
+      stencil(batch, table, east, north, excess, out + 6 * N);
+      for (int k = 0; k < N; ++k) {
+        out[k] = east[k], out[N + k] = east[N * n + k];
+        out[2 * N + k] = north[k * n], out[3 * N + k] = north[k * n + N];
+      }
+      eliminate(pivots(batch), east, north, excess, out + 4 * N, out + 4 * N + m_);
+      for (int l = 0; l < group->lanes(batch); ++l) {
+        for (int k = 0; k < 6 * N - 2; ++k) *links++ = out[k][l];
+        for (int slot : group->skeleton_slots) *ground++ = excess[slot][l];
+      }
+    }
+  }
+
+  struct Sweep {
+    // With `solved`, the smoother's solution on the skeleton: d = alpha d + beta M^-1 r; x += d.
+    const T* solved;
+    T alpha, beta;
+    bool first;     // x is still zero
+    bool subtract;  // r -= A d
+    T* condensed;   // if given, gains the interior's share of the skeleton's next right-hand side
+  };
+
+  // One pass over memory does every stage that is asked for. The skeleton's d is already final.
+  void sweep(const Sweep& stages, T* r, T* d, T* x) const {
+    [[maybe_unused]] const FlushSubnormals flush;
+    P* u = group->lattice.get();
+    for (int batch = 0; batch < group->batches; ++batch) {
+      P *cell_r = interior(r, batch), *cell_d = interior(d, batch);
+      if (stages.solved) {
+        group->gather_skeleton(batch, stages.solved, u);
+        relax(pivots(batch), stages, cell_r, u, cell_d, interior(x, batch));
+      } else if (stages.subtract) {
+        each_interior([&](int k, int slot) { u[slot] = cell_d[k]; });
+      }
+      if (stages.subtract) {
+        group->gather_skeleton(batch, d, u);
+        group->act(batch, u);
+        group->scatter_skeleton(batch, u, T(-1), r);
+        each_interior([&](int k, int slot) { cell_r[k] -= u[slot]; });
+      }
+      if (stages.condensed) {
+        condense(pivots(batch), cell_r, u);
+        group->scatter_skeleton(batch, u, T(1), stages.condensed);
+      }
+    }
+  }
+
+  P* interior(T* vector, int batch) const {
+    return reinterpret_cast<P*>(vector + offset) + std::size_t(batch) * m_ * m_;
+  }
+
+  template <class F>
+  void each_interior(F f) const {
+    for (int j = 0, m = m_, n = n_; j < m; ++j) {
+      for (int i = 0; i < m; ++i) f(j * m + i, (j + 1) * n + i + 1);
+    }
+  }
+
+  const std::shared_ptr<Group<T>> group;
+  const std::size_t offset;
+
+ private:
+  // A batch stores each row's and column's link to its start, then three values for each node.
+  enum Pivot { kInverse, kEast, kNorth, kPivots };
+
+  P* pivots(int batch) const { return pivots_.get() + std::size_t(batch) * (3 * m_ + 2) * m_; }
+
+  static P inverse(P d) { return d > 0 ? 1 / d : P{}; }
+
+  void stencil(int batch, Matrix table, P* east, P* north, P* mass, P* scratch) const {
+    const int n = n_;
+    const P* data = group->data(batch);
+    const bool affine = group->action->factors == kFactors;
+    P *ss = scratch, *tt = scratch + n * n;
+    for (int j = 0; j < n; ++j) {
+      for (int i = 0; i < n; ++i) {
+        const int q = j * n + i;
+        P st, scalar;
+        if (affine) {
+          const T s = table(kNode, i);
+          st = data[kST] + s * data[kTT];
+          ss[q] = data[kSS] + s * (data[kST] + st), tt[q] = data[kTT], scalar = data[kScalar];
+        } else {
+          const T unweigh = 1 / (table(kWeight, i) * table(kWeight, j)), width = table(kWidth, j);
+          const P* at = data + q * kFactors;
+          ss[q] = at[kSS] * (unweigh * width), st = at[kST] * unweigh;
+          tt[q] = at[kTT] * (unweigh / width), scalar = at[kScalar] * (unweigh / width);
+        }
+        // The stencil has no mixed derivative. Weighting it by 1 + |cos| of the lattice's angle
+        // bounds that term, so a skewed cell does not set the damping for the whole mesh.
+        P cosine = (st * inverse(ss[q])) * (st * inverse(tt[q]));
+        for (int l = 0; l < W; ++l) cosine[l] = std::sqrt(cosine[l]);
+        ss[q] *= 1 + cosine, tt[q] *= 1 + cosine;
+        mass[q] = scalar * T(table(kMassS, i) * table(kMassT, j));
+      }
+    }
+    for (int j = 0; j < n; ++j) {
+      for (int k = 0; k < n - 1; ++k) {
+        const T along_s = table(kAlongS, k) * table(kAcrossS, j) / 2;
+        const T along_t = table(kAlongT, k) * table(kAcrossT, j) / 2;
+        east[j * n + k] = (ss[j * n + k] + ss[j * n + k + 1]) * along_s;
+        north[k * n + j] = (tt[k * n + j] + tt[(k + 1) * n + j]) * along_t;
+      }
+    }
+  }
+
+  // Works with each row's excess over its links, not with its diagonal. Nothing is subtracted,
+  // so single precision survives any anisotropy.
+  void eliminate(P* pivot, const P* east, const P* north, P* excess, P* rows, P* columns) const {
+    const int n = n_, m = m_;
+    for (int k = 0; k < m; ++k) {
+      rows[k] = pivot[k] = east[(k + 1) * n];
+      columns[k] = pivot[m + k] = north[k + 1];
+    }
+    pivot += 2 * m;
+    for (int j = 1; j <= m; ++j) {
+      for (int i = 1; i <= m; ++i, pivot += kPivots) {
+        const int q = j * n + i;
+        P &west = rows[j - 1], &south = columns[i - 1];
+        const P in_row = west + east[q], in_column = south + north[q], own = excess[q];
+        const P scale = pivot[kInverse] = inverse(own + in_row + in_column);
+        const P row_loss = (own + in_column) * scale, column_loss = (own + in_row) * scale;
+        excess[q + 1] += east[q] * row_loss, excess[j * n] += west * row_loss;
+        excess[q + n] += north[q] * column_loss, excess[i] += south * column_loss;
+        west *= pivot[kEast] = east[q] * scale;
+        south *= pivot[kNorth] = north[q] * scale;
+      }
+    }
+  }
+
+  // Forward elimination of r. Leaves what reaches the skeleton on the rim of u.
+  void condense(const P* pivot, const P* r, P* u) const {
+    const int n = n_, m = m_;
+    const P* starts = pivot;
+    P *south = column_.get(), *top = u + (n - 1) * n;
+    for (int i = 0; i < n; ++i) u[i] = top[i] = P{};
+    std::copy_n(starts + m, m, south);
+    pivot += 2 * m;
+    for (int j = 0; j < m; ++j) {
+      P west = starts[j], left = {}, carry = {};
+      for (int i = 0; i < m; ++i, pivot += kPivots) {
+        const P y = (*r++ + top[i + 1]) + carry, share = y * pivot[kInverse];
+        left += west * share, u[i + 1] += south[i] * share;
+        west *= pivot[kEast], south[i] *= pivot[kNorth];
+        carry = pivot[kEast] * y, top[i + 1] = pivot[kNorth] * y;
+      }
+      u[(j + 1) * n] = left, u[(j + 1) * n + n - 1] = carry;
+    }
+  }
+
+  // Solves for the interior given the rim of u, and leaves the new d inside u.
+  void relax(const P* pivot, const Sweep& stages, const P* r, P* u, P* d, P* x) const {
+    const int n = n_, m = m_;
+    const P* starts = pivot;
+    P *south = column_.get(), *above = south + n;
+    for (int i = 0; i < m; ++i) south[i] = starts[m + i] * u[i + 1], above[i] = P{};
+    pivot += 2 * m;
+    for (int j = 0; j < m; ++j) {
+      P* row = u + (j + 1) * n + 1;
+      P west = starts[j] * row[-1], carry = {};
+      for (int i = 0; i < m; ++i, pivot += kPivots) {
+        const P y = (*r++ + above[i]) + carry;
+        row[i] = (y + (west + south[i])) * pivot[kInverse];
+        west *= pivot[kEast], south[i] *= pivot[kNorth];
+        carry = pivot[kEast] * y, above[i] = pivot[kNorth] * y;
+      }
+    }
+    const T alpha = stages.alpha, beta = stages.beta;
+    const bool first = stages.first;
+    std::copy_n(u + (n - 1) * n + 1, m, above);
+    for (int j = m - 1; j >= 0; --j) {
+      P* row = u + (j + 1) * n + 1;
+      P z = row[m];
+      for (int i = m - 1; i >= 0; --i) {
+        pivot -= kPivots;
+        const int k = j * m + i;
+        above[i] = z = (row[i] + pivot[kNorth] * above[i]) + pivot[kEast] * z;
+        const P step = alpha != 0 ? alpha * d[k] + beta * z : beta * z;
+        row[i] = d[k] = step;
+        x[k] = first ? step : x[k] + step;
+      }
+    }
+  }
+
+  const int n_, m_;  // nodes along a side, and interior ones
+  const Packs<T> pivots_, column_;
+};
+
+}  // namespace DUFFY_ISA

@@ -1,0 +1,83 @@
+// Moves vectors between two multigrid levels on the same cells, and in and out of MFEM's order.
+#pragma once
+
+#include <memory>
+#include <utility>
+
+#include "smoother.hpp"
+
+namespace DUFFY_ISA {
+
+template <class T>
+class Transfer {
+  using P = Pack<T>;
+
+ public:
+  Transfer(std::shared_ptr<Smoother<T>> fine, std::shared_ptr<Smoother<T>> coarse,
+           Matrix interpolation)
+      : fine_(std::move(fine)), coarse_(std::move(coarse)), interpolation_(interpolation) {}
+
+  // `shares` is the fine skeleton's residual divided by the number of slots that read each entry.
+  void restrict(const T* shares, T* fine_r, T* coarse_r) const {
+    [[maybe_unused]] const FlushSubnormals flush;
+    const Group<T>&fine = *fine_->group, &coarse = *coarse_->group;
+    P *u = fine.lattice.get(), *half = fine.work.get();
+    for (int batch = 0; batch < fine.batches; ++batch) {
+      const P* from = fine_->interior(fine_r, batch);
+      P* to = coarse_->interior(coarse_r, batch);
+      fine.gather_skeleton(batch, shares, u);
+      fine_->each_interior([&](int k, int slot) { u[slot] = from[k]; });
+      interpolation_.back.along_s(u, half, fine.action->points);
+      interpolation_.back.along_t(half, u, coarse.action->points);
+      clear_spare_lanes(coarse, batch, u);
+      coarse.scatter_skeleton(batch, u, T(1), coarse_r);
+      coarse_->each_interior([&](int k, int slot) { to[k] = u[slot]; });
+    }
+  }
+
+  // d = P coarse_x and x += d in the interiors; d's skeleton gains one copy for each slot.
+  void prolong(T* coarse_x, T* d, T* x) const {
+    [[maybe_unused]] const FlushSubnormals flush;
+    const Group<T>&fine = *fine_->group, &coarse = *coarse_->group;
+    P *u = fine.lattice.get(), *half = fine.work.get();
+    for (int batch = 0; batch < fine.batches; ++batch) {
+      const P* from = coarse_->interior(coarse_x, batch);
+      P *cell_d = fine_->interior(d, batch), *cell_x = fine_->interior(x, batch);
+      coarse.gather_skeleton(batch, coarse_x, u);
+      coarse_->each_interior([&](int k, int slot) { u[slot] = from[k]; });
+      clear_spare_lanes(coarse, batch, u);
+      interpolation_.forward.along_t(u, half, coarse.action->points);
+      interpolation_.forward.along_s(half, u, fine.action->points);
+      fine.scatter_skeleton(batch, u, T(1), d);
+      fine_->each_interior([&](int k, int slot) { cell_x[k] += cell_d[k] = u[slot]; });
+    }
+  }
+
+ private:
+  static void clear_spare_lanes(const Group<T>& group, int batch, P* u) {
+    for (int l = group.lanes(batch); l < kLanes<T>; ++l) {
+      for (int slot = 0; slot < group.action->slots; ++slot) u[slot][l] = 0;
+    }
+  }
+
+  const std::shared_ptr<Smoother<T>> fine_, coarse_;
+  const Adjoints<T> interpolation_;
+};
+
+template <class T>
+void load_interiors(const Smoother<T>& level, const double* from, double scale, T* to) {
+  for (int batch = 0; batch < level.group->batches; ++batch) {
+    Pack<T>* cell = level.interior(to, batch);
+    level.group->gather_interior(batch, from, scale, [&](int k, Pack<T> v) { cell[k] = v; });
+  }
+}
+
+template <class T>
+void store_interiors(const Smoother<T>& level, T* from, double scale, double* to) {
+  for (int batch = 0; batch < level.group->batches; ++batch) {
+    const Pack<T>* cell = level.interior(from, batch);
+    level.group->scatter_interior(batch, to, scale, [&](int k) { return cell[k]; });
+  }
+}
+
+}  // namespace DUFFY_ISA

@@ -1,0 +1,6 @@
+namespace mfem {
+class FiniteElementCollection {
+ public:
+  virtual ~FiniteElementCollection();
+};
+}

@@ -1,0 +1,9 @@
+namespace mfem {
+class Operator {
+ public:
+  virtual ~Operator();
+};
+class Solver : public Operator {};
+class IterativeSolver : public Solver {};
+class CGSolver : public IterativeSolver {};
+}

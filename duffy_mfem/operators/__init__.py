@@ -1,0 +1,1 @@
+"""The forms of a PDE: matrix-free, assembled and low-order-refined."""

@@ -1,0 +1,112 @@
+"""A coefficient of the PDE, possibly different on each tag, checked wherever it is evaluated."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..errors import InputError
+from ..mesh.points import Points
+from ..mesh.tags import Tags
+from .sources import Source, as_source
+
+# A number, an expression, a vectorised callable, an mfem coefficient, or a dict of those by tag.
+CoefficientLike = Any
+Kind = Literal["scalar", "vector", "scalar or tensor"]
+Sign = Literal["any", "positive", "non-negative"]
+
+
+class Coefficient:
+    """In a dict, later tags override earlier ones, and the key None stands for all the rest."""
+
+    def __init__(
+        self,
+        name: str,
+        value: CoefficientLike,
+        tags: Tags,
+        default: CoefficientLike = 0.0,
+        kind: Kind = "scalar",
+        sign: Sign = "any",
+    ) -> None:
+        self.name, self._kind, self._sign = name, kind, sign
+        by_tag = dict(value) if isinstance(value, Mapping) else {None: value}
+        self.has_rest = None in by_tag
+        self._sources: list[Source] = [as_source(by_tag.pop(None, default), name)]
+        self._source_of: dict[int, int] = {}
+        for tag, piece in by_tag.items():
+            self._source_of |= dict.fromkeys(tags.lookup(tag), len(self._sources))
+            self._sources.append(as_source(piece, name))
+
+    def _choices(self, attributes: Ints) -> Ints:
+        if not self._source_of:
+            return np.zeros(len(attributes), dtype=int)
+        present, which = np.unique(attributes, return_inverse=True)
+        return np.array([self._source_of.get(a, 0) for a in present.tolist()], dtype=int)[which]
+
+    def is_named(self, attributes: Ints) -> Bools:
+        return self._choices(attributes) > 0
+
+    def is_constant(self, attributes: Ints) -> Bools:
+        return np.array([not callable(s) for s in self._sources])[self._choices(attributes)]
+
+    @property
+    def is_zero(self) -> bool:
+        return not any(callable(source) or source.any() for source in self._sources)
+
+    def __call__(self, points: Points) -> Floats:
+        """[components, cell, t, s], where the last three axes may have length 1."""
+        choices = self._choices(points.attributes)
+        if (choices == choices[0]).all():
+            return self._evaluate(self._sources[choices[0]], points)
+        masks = {choice: choices == choice for choice in np.unique(choices).tolist()}
+        parts = [self._evaluate(self._sources[c], points[mask]) for c, mask in masks.items()]
+        components = max((part.shape[:-3] for part in parts), key=len)
+        values = np.empty((*components, *points.shape))
+        for mask, part in zip(masks.values(), parts, strict=True):
+            if part.ndim < values.ndim:
+                part = np.multiply.outer(np.eye(components[0]), part)
+            values[..., mask, :, :] = part
+        return values
+
+    def _evaluate(self, source: Source, points: Points) -> Floats:
+        values = source(points) if callable(source) else source[..., None, None, None]
+        values = self._with_right_components(values, points.cells.dimension)
+        self._require(np.isfinite(values), "finite", values, points)
+        smallest = values
+        if values.ndim == 5:
+            mismatch = np.abs(values - values.swapaxes(0, 1))
+            symmetric = mismatch <= 1e-12 * np.abs(values).max(axis=(0, 1))
+            self._require(symmetric, "symmetric", values, points)
+            smallest = np.linalg.eigvalsh(np.moveaxis(values, (0, 1), (-2, -1)))[..., 0]
+        if self._sign != "any":
+            allowed = smallest > 0 if self._sign == "positive" else smallest >= 0
+            self._require(allowed, self._sign, values, points)
+        return values
+
+    def _with_right_components(self, values: Floats, dimension: int) -> Floats:
+        components = values.shape[:-3]
+        if self._kind == "vector":
+            if components == () and not values.any():
+                return np.zeros((dimension, 1, 1, 1))
+            if components == (dimension,):
+                return values
+            wanted = f"a vector with {dimension} components"
+        elif components == ():
+            return values
+        elif self._kind == "scalar":
+            wanted = "a scalar"
+        elif components == (dimension, dimension):
+            return values
+        else:
+            wanted = f"a scalar or a {dimension} x {dimension} tensor"
+        found = f"has shape {components}" if components else "is a scalar"
+        raise InputError(f"{self.name} must be {wanted}, but it {found}")
+
+    def _require(self, holds: Bools, quality: str, values: Floats, points: Points) -> None:
+        if holds.all():
+            return
+        cell, t, s = np.argwhere(~holds)[0][-3:]
+        value = np.array2string(values[..., cell, t, s], precision=6).replace("\n", "")
+        where = ", ".join(f"{x:.6g}" for x in points.x[:, cell, t, s])
+        raise InputError(f"{self.name} must be {quality}, but it is {value} at ({where})")

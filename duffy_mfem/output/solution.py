@@ -1,0 +1,67 @@
+"""The result of a solve."""
+
+from functools import cached_property
+from typing import Any
+
+from ..operators.coefficient import CoefficientLike
+from ..problem.field import Field, integrate
+from ..problem.method import Method
+from ..runtime import memory
+from ..solvers.cg import Outcome
+
+
+class Solution:
+    """Under mpirun, every rank must take part in each method call and in `grid_function`."""
+
+    def __init__(
+        self, field: Field, method: Method, outcome: Outcome, seconds: dict[str, float]
+    ) -> None:
+        self._field, self._method = field, method
+        space = field.space
+        self.mesh: Any = space.cells.mesh
+        self.order: int = space.order
+        self.dofs: int = space.distribution.global_size
+        self.ranks: int = space.comm.size
+        self.preconditioner: str = str(method.preconditioner)
+        self.iterations: int = outcome.iterations
+        self.converged: bool = outcome.converged
+        self.residual: float = outcome.residual
+        self.seconds: dict[str, float] = seconds
+        self.peak_memory_bytes: int = sum(space.comm.allgather(memory.peak_bytes()))
+        self.l2_error: float | None = None
+        if self.ranks > 1:  # so that one rank alone may ask for them
+            _ = self.area, self.integral
+
+    @cached_property
+    def area(self) -> float:
+        return integrate(self._field.space.cells, 4, lambda _: 1.0)
+
+    @cached_property
+    def integral(self) -> float:
+        return self._field.integral()
+
+    @cached_property
+    def grid_function(self) -> Any:
+        """The whole solution as an mfem.GridFunction on `mesh`."""
+        return self._field.grid_function()
+
+    def error(self, exact: CoefficientLike) -> float:
+        """The L2 norm of the difference."""
+        return self._field.distance_to(exact)
+
+    def summary(self) -> dict[str, Any]:
+        """What `duffy-mfem solve --json` prints."""
+        keys = (
+            *("dofs", "order", "ranks", "preconditioner", "iterations", "converged", "residual"),
+            *("area", "integral", "l2_error", "seconds", "peak_memory_bytes"),
+        )
+        return {key: getattr(self, key) for key in keys}
+
+    def __repr__(self) -> str:
+        state = "converged in" if self.converged else "NOT converged after"
+        ranks = f" on {self.ranks} ranks" if self.ranks > 1 else ""
+        return (
+            f"{self._method.space} order {self.order}, {self.dofs:,} DOFs{ranks}: {state} "
+            f"{self.iterations} iterations ({self.preconditioner}), "
+            f"{self.seconds['total']:.3g} seconds"
+        )

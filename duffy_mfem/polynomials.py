@@ -1,0 +1,54 @@
+"""Points, weights and polynomial bases on [0, 1]. Cached arrays are shared: do not modify them."""
+
+from functools import cache
+
+import numpy as np
+from scipy.special import eval_legendre, roots_jacobi
+
+from .arrays import Floats
+
+
+@cache
+def gauss(count: int) -> tuple[Floats, Floats]:
+    points, weights = np.polynomial.legendre.leggauss(count)
+    return (points + 1) / 2, weights / 2
+
+
+@cache
+def lobatto(degree: int) -> tuple[Floats, Floats]:
+    """The degree + 1 Gauss–Lobatto points and their weights."""
+    inner = roots_jacobi(degree - 1, 1, 1)[0] if degree > 1 else []
+    points = np.concatenate([[-1.0], inner, [1.0]])
+    return (points + 1) / 2, 1 / (degree * (degree + 1) * eval_legendre(degree, points) ** 2)
+
+
+def _barycentric_weights(nodes: Floats) -> Floats:
+    gaps = 4 * (nodes[:, None] - nodes)  # the factor keeps the products near 1
+    np.fill_diagonal(gaps, 1)
+    weights: Floats = 1 / gaps.prod(axis=1)
+    return weights
+
+
+def lagrange(nodes: Floats, points: Floats) -> Floats:
+    """[point, node]: the values of the Lagrange basis."""
+    gaps = points[:, None] - nodes
+    # At a node its own term dwarfs the others, and the row becomes a unit vector.
+    terms = _barycentric_weights(nodes) / np.where(gaps == 0, 1e-200, gaps)
+    values: Floats = terms / terms.sum(axis=1, keepdims=True)
+    values[np.abs(values) < 1e-150] = 0
+    return values
+
+
+def derivative(nodes: Floats) -> Floats:
+    """Takes a polynomial's values at the nodes to its derivative's."""
+    weights = _barycentric_weights(nodes)
+    gaps = nodes[:, None] - nodes
+    np.fill_diagonal(gaps, np.inf)
+    matrix: Floats = weights / weights[:, None] / gaps
+    np.fill_diagonal(matrix, -matrix.sum(axis=1))
+    return matrix
+
+
+def lagrange_derivative(nodes: Floats, points: Floats) -> Floats:
+    """[point, node]: the derivatives of the Lagrange basis."""
+    return lagrange(nodes, points) @ derivative(nodes)

@@ -1,0 +1,53 @@
+"""Decides which condition holds on which edge."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Bools
+from ..errors import InputError
+from ..mesh.cells import Cells, Sides
+from ..operators.coefficient import Coefficient, CoefficientLike
+
+
+@dataclass(frozen=True)
+class Condition:
+    sides: Sides
+    value: Coefficient
+
+
+def resolve(cells: Cells, **given: CoefficientLike) -> dict[str, Condition]:
+    """From the values of dirichlet and neumann, each possibly None.
+
+    A value with no tag covers the boundary that the other condition does not name. With neither
+    given, the whole boundary is fixed at zero.
+    """
+    if all(value is None for value in given.values()):
+        given["dirichlet"] = 0.0
+    sides = cells.sides
+    edges = cells.edges_of(sides)
+    values = {
+        name: Coefficient(name, {} if value is None else value, cells.boundary_tags)
+        for name, value in given.items()
+    }
+
+    def edges_named_by(value: Coefficient) -> Bools:
+        return np.isin(edges, edges[value.is_named(sides.attribute)])
+
+    dirichlet = values["dirichlet"]
+    fixed, natural = edges_named_by(dirichlet), np.zeros(len(sides), dtype=bool)
+    for name, value in values.items():
+        if value is not dirichlet:
+            natural |= (named := edges_named_by(value))
+            if (fixed & named).any() or (dirichlet.has_rest and value.has_rest):
+                raise InputError(f"dirichlet and {name} are both given for the same edges")
+
+    conditions = {}
+    for name, value in values.items():
+        taken = natural | fixed if value is dirichlet else fixed | edges_named_by(value)
+        rest = value.has_rest & cells.exterior[edges] & ~taken
+        chosen = np.flatnonzero(value.is_named(sides.attribute) | rest)[::-1]
+        # An edge with several boundary elements counts once.
+        once = chosen[np.unique(edges[chosen], return_index=True)[1]]
+        conditions[name] = Condition(sides[once], value)
+    return conditions

@@ -1,0 +1,29 @@
+"""From the user's mesh to this rank's cells. The user's mesh is never changed."""
+
+from typing import Any
+
+from ..errors import InputError
+from ..mesh import apex
+from ..mesh.cells import Cells
+from ..mesh.partition import distribute
+from ..runtime.comm import Comm
+from ..runtime.pymfem import mfem
+from . import size
+from .method import Method
+
+
+def prepare(mesh: Any, method: Method, comm: Comm) -> Cells:
+    cells = Cells.of(mesh)
+    if len(set(comm.allgather((len(cells), cells.edge_count)))) > 1:
+        raise InputError("every rank must pass the same mesh")
+    if not len(cells):
+        raise InputError("the mesh has no cells")
+    size.require_room(cells, method, comm)
+    if method.refine or (method.orient and apex.turns_to_smallest_angle(cells).any()):
+        mesh = mfem.Mesh(mesh)
+        for _ in range(method.refine):
+            mesh.UniformRefinement()
+        if method.orient:
+            apex.orient(mesh)
+        cells = Cells.of(mesh)
+    return distribute(cells, comm)

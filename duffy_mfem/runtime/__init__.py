@@ -1,0 +1,1 @@
+"""What this process has: PyMFEM, the compiled modules, MPI and memory."""

@@ -1,0 +1,1 @@
+"""Preconditioners, and the conjugate gradient iteration that uses them."""

@@ -1,0 +1,68 @@
+"""MFEM's conjugate gradients, over all ranks."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..runtime.comm import Comm
+from ..runtime.pymfem import as_vector, bindings, mfem
+
+# Called with the iteration and the preconditioned residual relative to the first.
+Progress = Callable[[int, float], None]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    x: Floats
+    iterations: int
+    converged: bool
+    residual: float
+
+
+class _Monitor(mfem.IterativeSolverController):  # type: ignore[misc,name-defined]
+    def __init__(self, progress: Progress) -> None:
+        super().__init__()
+        self._progress, self._first = progress, 0.0
+
+    def MonitorResidual(self, iteration: int, squared_norm: float, _: Any, final: bool) -> None:
+        self._first = self._first or squared_norm
+        if not final and self._first > 0:
+            self._progress(iteration, (squared_norm / self._first) ** 0.5)
+
+    def MonitorSolution(self, *_: Any) -> None:
+        pass
+
+
+def conjugate_gradients(
+    operator: Any,
+    preconditioner: Any,
+    rhs: Floats,
+    comm: Comm,
+    rtol: float,
+    max_iterations: int,
+    progress: Progress | None = None,
+) -> Outcome:
+    """Starts from zero, and stops on the residual in the preconditioner's norm."""
+
+    def dot(x: memoryview, y: memoryview) -> float:
+        return comm.sum(np.frombuffer(x) @ np.frombuffer(y))
+
+    solver = bindings.GlobalCG(dot)
+    solver.iterative_mode = False
+    solver.SetRelTol(rtol)
+    solver.SetMaxIter(max_iterations)
+    solver.SetPrintLevel(-1)
+    solver.SetOperator(operator)
+    solver.SetPreconditioner(preconditioner)
+    if progress is not None:
+        monitor = _Monitor(progress)
+        solver.SetController(monitor)
+    x = np.empty(len(rhs))
+    with comm.in_lockstep():
+        solver.Mult(as_vector(rhs), as_vector(x))
+    first = solver.GetInitialNorm()
+    residual = solver.GetFinalNorm() / first if first else 0.0
+    return Outcome(x, solver.GetNumIterations(), bool(solver.GetConverged()), residual)

@@ -1,0 +1,190 @@
+"""One order of the multigrid hierarchy: its vectors, its operator and its smoother.
+
+Vectors are [skeleton | interiors], with the interiors interleaved as the kernels want them. On
+several ranks, residuals add up to the whole, and the ranks agree on corrections.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy.linalg import eigvalsh_tridiagonal
+
+from ..arrays import Floats
+from ..operators import groups
+from ..operators.system import System
+from ..polynomials import lagrange, lobatto
+from ..runtime import native
+from . import stencil
+from .skeleton import SkeletonSolver
+
+LANCZOS_STEPS = 7
+SAFETY = 1.1
+
+
+def _aligned_zeros(size: int, dtype: Any) -> Floats:
+    padded = np.zeros(size + 16, dtype=dtype)
+    start = -padded.ctypes.data % 64 // padded.itemsize
+    return padded[start : start + size]
+
+
+class Level:
+    """The vectors and cell groups that every level has. The operator is multiplied by `scale`."""
+
+    def __init__(self, system: System, kinds: list[groups.Kind], dtype: Any, scale: float) -> None:
+        self.system, self.kernels = system, native.kernels(dtype)
+        space, lanes = system.space, self.kernels.lanes
+        size = -(-space.skeleton_size // lanes) * lanes
+        self.parts = []
+        for kind in kinds:
+            group = groups.make_group(space, system.form, kind, self.kernels, scale)
+            self.parts.append(self.kernels.Smoother(group, size))
+            size += group.batches * lanes * space.per_cell
+        self.r, self.d, self.x = (_aligned_zeros(size, dtype) for _ in range(3))
+        self.r_skeleton, self.d_skeleton, self.x_skeleton = (
+            vector[: space.skeleton_size] for vector in (self.r, self.d, self.x)
+        )
+
+    def load(self, true: Floats, scale: float) -> None:
+        owned = self.system.space.distribution.owned
+        if len(owned) == len(self.r_skeleton):
+            np.multiply(true[: len(owned)], scale, out=self.r_skeleton)
+        else:
+            self.r_skeleton[:] = 0
+            self.r_skeleton[owned] = scale * true[: len(owned)]
+        self.r_skeleton[self.system.fixed_dofs] = 0
+        for part in self.parts:
+            part.load(true[len(owned) :], scale, self.r)
+
+    def store(self, true: Floats, scale: float) -> None:
+        owned = self.system.space.distribution.owned
+        mine = self.x_skeleton if len(owned) == len(self.x_skeleton) else self.x_skeleton[owned]
+        np.multiply(mine, scale, out=true[: len(owned)], dtype=float)
+        for part in self.parts:
+            part.store(self.x, scale, true[len(owned) :])
+
+    def solve(self) -> None:
+        """Approximates x = A⁻¹ r, and overwrites r."""
+        raise NotImplementedError
+
+
+class SmoothedLevel(Level):
+    def __init__(
+        self, system: System, kinds: list[groups.Kind], scale: float, coarse: Level, degree: int
+    ) -> None:
+        super().__init__(system, kinds, coarse.r.dtype, scale)
+        space = system.space
+        self.coarse, self.degree = coarse, degree
+        interpolation = lagrange(lobatto(coarse.system.space.order)[0], lobatto(space.order)[0])
+        self._transfers = [
+            self.kernels.Transfer(fine, below, interpolation)
+            for fine, below in zip(self.parts, coarse.parts, strict=True)
+        ]
+        readers = np.bincount(space.skeleton.ravel(), minlength=space.skeleton_size)
+        self._share = (1 / readers).astype(self.r.dtype)
+        self._z, self._condensed = np.zeros((2, space.skeleton_size), dtype=self.r.dtype)
+        self._skeleton_solver = self._factor(kinds)
+        self.largest = SAFETY * self._largest_eigenvalue()
+
+    def _factor(self, kinds: list[groups.Kind]) -> SkeletonSolver:
+        space = self.system.space
+        dofs = space.skeleton[np.concatenate([np.empty(0, int), *(kind.ids for kind in kinds)])]
+        links, ground = np.empty((len(dofs), 6 * space.order - 2)), np.empty(dofs.shape)
+        first = 0
+        for kind, part in zip(kinds, self.parts, strict=True):
+            part.factor(stencil.table(space.order, kind.triangle), links[first:], ground[first:])
+            first += len(kind.ids)
+        total_ground = np.bincount(dofs.ravel(), ground.ravel(), space.skeleton_size).astype(float)
+        a, b = (dofs.take(ends, axis=1) for ends in stencil.link_ends(space.order))
+        space.comm.check()
+        return SkeletonSolver(self.system, self.kernels, total_ground, a, b, links)
+
+    def _sweep(
+        self,
+        solved: Floats | None,
+        alpha: float,
+        beta: float,
+        first: bool,
+        subtract: bool,
+        condense: bool,
+    ) -> None:
+        """See Smoother::Sweep."""
+        condensed = self._condensed if condense else None
+        if condense:
+            self._condensed.fill(0)
+        for part in self.parts:
+            part.sweep(self.r, self.d, self.x, solved, alpha, beta, first, subtract, condensed)
+
+    def _step(self, alpha: float, beta: float, first: bool, subtract: bool, condense: bool) -> None:
+        """d = alpha d + beta M⁻¹ r and x += d, where the last sweep has condensed r."""
+        z, d = self._z, self.d_skeleton
+        np.add(self.r_skeleton, self._condensed, out=z)
+        self._skeleton_solver.solve_in_place(z)
+        if alpha:
+            d *= alpha
+            d += beta * z
+        else:
+            np.multiply(z, beta, out=d)
+        if first:
+            self.x_skeleton[:] = d
+        else:
+            self.x_skeleton += d
+        self._sweep(z, alpha, beta, first, subtract, condense)
+
+    def _smooth(self, before: bool) -> None:
+        """Chebyshev of the fourth kind (Lottes, 2023), which needs no lower eigenvalue bound."""
+        self._sweep(None, 0, 0, first=False, subtract=not before, condense=True)
+        for k in range(self.degree):
+            more = k + 1 < self.degree
+            alpha, beta = max(0, 2 * k - 1) / (2 * k + 3), (8 * k + 4) / (2 * k + 3) / self.largest
+            self._step(alpha, beta, first=before and k == 0, subtract=before or more, condense=more)
+
+    def solve(self) -> None:
+        self._smooth(before=True)
+        np.multiply(self.r_skeleton, self._share, out=self._z)
+        self._z[self.system.fixed_dofs] = 0
+        self.coarse.r_skeleton.fill(0)
+        for transfer in self._transfers:
+            transfer.restrict(self._z, self.r, self.coarse.r)
+        self.coarse.solve()
+        self.d_skeleton.fill(0)
+        for transfer in self._transfers:
+            transfer.prolong(self.coarse.x, self.d, self.x)
+        self.d_skeleton *= self._share
+        self.d_skeleton[self.system.fixed_dofs] = 0
+        self.x_skeleton += self.d_skeleton
+        self._smooth(before=False)
+
+    def _largest_eigenvalue(self) -> float:
+        """Of M⁻¹A, by Lanczos."""
+        comm, r, d = self.system.space.comm, self.r, self.d
+        noise = np.random.default_rng(comm.rank).random(4099, dtype=r.dtype) - 0.5
+        d[:] = np.resize(noise, len(d))
+        self.d_skeleton[self.system.fixed_dofs] = 0
+        # Starting from A times noise weighs the cells by their stiffness, as M⁻¹ expects.
+        r.fill(0)
+        self._sweep(None, 0, 0, first=False, subtract=True, condense=False)
+        basis, previous = np.empty_like(r), np.zeros_like(r)
+        diagonal: list[float] = []
+        norms: list[float] = []
+        for _ in range(LANCZOS_STEPS):
+            self.r_skeleton[self.system.fixed_dofs] = 0
+            basis[:] = r
+            self._sweep(None, 0, 0, first=False, subtract=False, condense=True)
+            self._step(0, 1, first=True, subtract=True, condense=False)
+            squared_norm = comm.sum(d @ basis)
+            if not squared_norm > 0 or (norms and squared_norm < 1e-8):
+                break
+            norm = squared_norm**0.5
+            # r is now basis - A d, so this is the Lanczos recurrence for I - M⁻¹A.
+            diagonal.append(comm.sum(d @ r) / squared_norm)
+            norms.append(norm)
+            basis *= 1 / norm
+            previous *= -norm
+            r *= 1 / norm
+            r += previous
+            np.multiply(basis, -diagonal[-1], out=previous)
+            r += previous
+            basis, previous = previous, basis
+        if not diagonal:
+            return 1.0
+        return 1 - float(eigvalsh_tridiagonal(diagonal, norms[1:])[0])

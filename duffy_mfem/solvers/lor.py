@@ -1,0 +1,46 @@
+"""Preconditioners that solve with the low-order-refined matrix A0."""
+
+from typing import Any
+
+from ..arrays import Floats
+from ..choices import PRESETS, require_one_of
+from ..errors import InputError
+from ..operators.base import Solver
+from ..operators.lor import LORDiscretization
+from . import amg, direct
+
+
+class _LORSolver(Solver):
+    _inverse: Any
+
+    def __init__(self, lor: LORDiscretization) -> None:
+        if not isinstance(lor, LORDiscretization):
+            raise InputError(f"expected a duffy_mfem.LORDiscretization, not {type(lor).__name__}")
+        self._distribution = lor._system.space.distribution
+        super().__init__(self._distribution.true_size)
+
+    def _apply(self, x: Floats, y: Floats) -> None:
+        self._inverse.solve(x, y)
+
+    def __repr__(self) -> str:
+        method, dofs = type(self._inverse).__name__, self._distribution.global_size
+        return f"{type(self).__name__}: {method} on {dofs:,} DOFs"
+
+
+class LORAMG(_LORSolver):
+    """One BoomerAMG V-cycle on A0. `preset="paper"` takes the paper's settings."""
+
+    def __init__(self, lor: LORDiscretization, preset: str | None = None) -> None:
+        super().__init__(lor)
+        if preset is not None:
+            require_one_of("preset", preset, PRESETS)
+        settings = amg.PAPER if preset else amg.TUNED
+        self._inverse = amg.boomeramg(lor._assemble(), self._distribution, settings)
+
+
+class LORDirect(_LORSolver):
+    """The inverse of A0, by MUMPS or, where that is absent, by SciPy."""
+
+    def __init__(self, lor: LORDiscretization) -> None:
+        super().__init__(lor)
+        self._inverse = direct.factor(lor._assemble(), self._distribution)

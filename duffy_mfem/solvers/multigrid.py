@@ -1,0 +1,107 @@
+"""Multigrid in the order: N, N/2, ..., 1 on the same mesh, every level matrix-free."""
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..elements.space import Space
+from ..errors import InputError
+from ..operators import groups, sparse
+from ..operators.base import Solver
+from ..operators.high_order import HighOrderOperator, assemble
+from ..operators.system import System
+from ..runtime import hypre
+from . import amg, direct
+from .level import Level, SmoothedLevel
+
+DEGREE = 2
+# Beyond this ratio of stiffest to softest vertex, single precision costs iterations.
+SINGLE_PRECISION_CONTRAST = 1e7
+
+
+def orders(order: int) -> list[int]:
+    return [order] if order == 1 else [order, *orders((order + 1) // 2)]
+
+
+def _at_order(system: System, order: int) -> System:
+    space = system.space
+    if order == space.order:
+        return system
+    vertices = system.fixed[: space.first_edge_dof]
+    inner = system.fixed[space.first_edge_dof :].reshape(space.cells.edge_count, space.per_edge)
+    edges = inner.any(axis=1)
+    if not (inner[edges].all() and vertices[space.cells.edge_vertices[edges]].all()):
+        raise InputError("multigrid needs essential DOFs on whole edges; use LORAMG or LORDirect")
+    return System(
+        Space(space.cells, order), system.form, np.append(vertices, edges.repeat(order - 1))
+    )
+
+
+class _CoarsestLevel(Level):
+    def __init__(
+        self, system: System, kinds: list[groups.Kind], dtype: Any, scale: float, inverse: Any
+    ) -> None:
+        super().__init__(system, kinds, dtype, scale)
+        self._inverse, self._scale = inverse, scale
+
+    def solve(self) -> None:
+        distribution = self.system.space.distribution
+        self.r_skeleton[self.system.fixed_dofs] = 0
+        b = distribution.sum_to_true(np.divide(self.r_skeleton, self._scale, dtype=float))
+        x = np.empty_like(b)
+        self._inverse.solve(b, x)
+        self.x_skeleton[:] = distribution.spread(x)
+
+
+def _coarsest_level(
+    system: System, kinds: list[groups.Kind], fine_size: int
+) -> tuple[Level, float]:
+    """Also chooses the precision and the scale of all levels, from the diagonal at order 1."""
+    space, distribution = system.space, system.space.distribution
+    matrix = assemble(space, system.form)
+    diagonal = matrix.diagonal()
+    ranges = space.comm.allgather((diagonal.min(initial=np.inf), diagonal.max(initial=0)))
+    softest, stiffest = min(low for low, _ in ranges), max(high for _, high in ranges)
+    if not softest > 0:
+        raise InputError("multigrid needs a positive definite operator")
+    dtype = np.float32 if stiffest < SINGLE_PRECISION_CONTRAST * softest else np.float64
+    scale = 1 / float(np.sqrt(softest) * np.sqrt(stiffest))
+    sparse.constrain(matrix, space, system.fixed)
+    # Every rank repeats the factorisation, so it must be small beside one rank's fine level.
+    size = distribution.global_size
+    if size > max(20_000, fine_size / space.comm.size / 20) and hypre.is_available():
+        inverse = amg.boomeramg(matrix, distribution, amg.TUNED)
+    else:
+        inverse = direct.SuperLU(matrix, distribution)
+    return _CoarsestLevel(system, kinds, dtype, scale, inverse), scale
+
+
+class Multigrid(Solver):
+    """One V-cycle for a MatrixFreeOperator or AssembledOperator on an H1 space."""
+
+    def __init__(self, operator: HighOrderOperator) -> None:
+        if not isinstance(operator, HighOrderOperator):
+            raise InputError(f"expected a MatrixFreeOperator, not {type(operator).__name__}")
+        super().__init__(operator.size)
+        self._system = system = operator._system
+        space = system.space
+        with space.comm.together():
+            kinds = groups.kinds(space.cells, system.form)
+            *finer, coarsest = (_at_order(system, order) for order in orders(space.order))
+            space.comm.check()
+            level, self._scale = _coarsest_level(coarsest, kinds, space.distribution.global_size)
+            for level_system in reversed(finer):
+                level = SmoothedLevel(level_system, kinds, self._scale, level, DEGREE)
+        self._finest = level
+
+    def _apply(self, x: Floats, y: Floats) -> None:
+        norm = self._system.space.comm.sum(x @ x) ** 0.5 or 1.0
+        self._finest.load(x, 1 / norm)
+        self._finest.solve()
+        self._finest.store(y, norm * self._scale)
+        y[self._system.fixed_true_dofs] = x[self._system.fixed_true_dofs]
+
+    def __repr__(self) -> str:
+        listed = ", ".join(map(str, orders(self._system.space.order)))
+        return f"Multigrid: orders {listed}, in {self._finest.r.dtype}"

@@ -1,0 +1,49 @@
+"""The one-dimensional weights of the smoother's five-point stencil (native/kernels/smoother.hpp)."""
+
+from functools import cache
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..elements.families import slots
+from ..polynomials import gauss, lagrange, lobatto
+
+
+@cache
+def table(order: int, triangle: bool) -> Floats:
+    """The rows of Smoother::Row.
+
+    A link along a lattice line is a finite difference, weighted across the line by the Lobatto
+    rule. On a triangle, the width 1 - t of a row enters analytically.
+    """
+    nodes, weights = lobatto(order)
+    points, gauss_weights = gauss(order + 1)
+    collapse = float(triangle)
+    gaps, widths = np.append(np.diff(nodes), np.inf), 1 - collapse * nodes
+    squares = lagrange(nodes, points) ** 2
+    return np.array(
+        [
+            nodes,
+            gauss_weights,
+            1 - collapse * points,
+            1 / gaps,
+            np.append(widths[1:] + widths[:-1], 0) / 2 / gaps,
+            weights / np.where(widths > 0, widths, np.inf),
+            weights,
+            gauss_weights @ squares,
+            (gauss_weights * (1 - collapse * points)) @ squares,
+        ]
+    )
+
+
+@cache
+def link_ends(order: int) -> tuple[Ints, Ints]:
+    """The columns of Space.skeleton at the ends of each link that Smoother::factor returns."""
+    grid = np.zeros((order + 1) ** 2, dtype=int)
+    grid[slots(order).skeleton] = np.arange(4 * order)
+    grid = grid.reshape(order + 1, order + 1)
+    bottom, top, left, right = sides = grid[0], grid[-1], grid[:, 0], grid[:, -1]
+    return (
+        np.concatenate([*(side[:-1] for side in sides), left[1:-1], bottom[1:-1]]),
+        np.concatenate([*(side[1:] for side in sides), right[1:-1], top[1:-1]]),
+    )

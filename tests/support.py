@@ -1,0 +1,173 @@
+"""Meshes and stock-MFEM references that the tests share."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.linalg
+from scipy.sparse import csr_array
+
+import duffy_mfem as dm
+from duffy_mfem.runtime import native
+from duffy_mfem.runtime.pymfem import mfem
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests/data"
+CASES = {name: ROOT / f"meshes/{name}.msh" for name in ("naca0012", "nozzle", "sphere")}
+REFERENCE = json.loads((DATA / "reference.json").read_text())
+
+needs_hypre = pytest.mark.skipif(not native.is_built("hypre"), reason="built without hypre")
+
+
+def make_mesh(points, cells, attributes=None):
+    points = np.asarray(points, dtype=float)
+    mesh = mfem.Mesh(2, len(points), len(cells), 0, points.shape[1])
+    for point in points:
+        mesh.AddVertex(*point.tolist())
+    for k, cell in enumerate(cells):
+        add = mesh.AddTriangle if len(cell) == 3 else mesh.AddQuad
+        add(*map(int, cell), int(attributes[k]) if attributes else 1)
+    mesh.FinalizeTopology()
+    mesh.Finalize(False, False)
+    return mesh
+
+
+def reference_triangle():
+    return make_mesh([(0, 0), (1, 0), (0, 1)], [(0, 1, 2)])
+
+
+def grid(xs, ys, shape, seed=0, keep=lambda i, j: True, region=lambda i, j: 1):
+    """Cells on a grid, with shuffled vertex numbers and every cell turned at random.
+
+    Boundary tags are 1 bottom, 2 right, 3 top, 4 left, and 5 around holes.
+    """
+    random = np.random.default_rng(seed)
+    cells, attributes = [], []
+    for j in range(len(ys) - 1):
+        for i in filter(lambda i: keep(i, j), range(len(xs) - 1)):
+            a, b, c, d = (i, j), (i + 1, j), (i + 1, j + 1), (i, j + 1)
+            quad = shape == "quads" or (shape == "mixed" and (i + j) % 2)
+            for cell in [[a, b, c, d]] if quad else [[a, b, c], [a, c, d]]:
+                turn = random.integers(len(cell))
+                cells.append(cell[turn:] + cell[:turn])
+                attributes.append(region(i, j))
+    used = sorted({corner for cell in cells for corner in cell})
+    used = [used[k] for k in random.permutation(len(used))]
+    number = {corner: k for k, corner in enumerate(used)}
+    points = np.array([(xs[i], ys[j]) for i, j in used], dtype=float)
+    mesh = make_mesh(points, [[number[c] for c in cell] for cell in cells], attributes)
+    for k in range(mesh.GetNBE()):
+        x, y = points[mesh.GetBdrElementVertices(k)].mean(axis=0)
+        sides = [y == ys[0], x == xs[-1], y == ys[-1], x == xs[0], True]
+        mesh.SetBdrAttribute(k, sides.index(True) + 1)
+    mesh.SetAttributes()
+    return mesh
+
+
+def square(n, shape="triangles", seed=0, **options):
+    line = np.linspace(0, 1, n + 1)
+    return grid(line, line, shape, seed, **options)
+
+
+def mapped(mesh, function, degree=3):
+    """The image of a plane mesh under a function of x and y with two or three components."""
+    dimension = len(function(0.0, 0.0))
+    mesh.SetCurvature(degree, False, dimension, 0)
+    nodes = mesh.GetNodes().GetDataArray().reshape(dimension, -1)
+    nodes[:] = function(*nodes[:2].copy())
+    mesh.NodesUpdated()
+    return mesh
+
+
+def bend(x, y):
+    return x + 0.3 * x * y * (1 - y), y + 0.2 * x * (1 - x) * (1 + y)
+
+
+def lift(x, y):
+    return (*bend(x, y), 0.4 * x * x - 0.3 * x * y * y)
+
+
+def sample_mesh(kind, n=2, seed=0):
+    if kind in ("triangles", "quads", "mixed"):
+        return square(n, kind, seed)
+    return mapped(square(n, "mixed", seed), {"curved": bend, "surface": lift}[kind])
+
+
+KINDS = ["triangles", "quads", "mixed", "curved", "surface"]
+
+
+def coefficient(function):
+    class Scalar(mfem.PyCoefficient):
+        def EvalValue(self, x):
+            return float(function(*x))
+
+    return Scalar()
+
+
+def vector_coefficient(function, dimension=2):
+    class Vector(mfem.VectorPyCoefficient):
+        def EvalValue(self, x):
+            return np.array(function(*x), dtype=float)
+
+    return Vector(dimension)
+
+
+def h1_space(mesh, order):
+    return mfem.FiniteElementSpace(mesh, dm.H1Duffy_FECollection(order, 2))
+
+
+def to_scipy(matrix):
+    parts = matrix.GetDataArray(), matrix.GetJArray(), matrix.GetIArray()
+    return csr_array(tuple(part.copy() for part in parts), (matrix.Height(), matrix.Width()))
+
+
+def stock_matrix(fespace, *integrators):
+    form = mfem.BilinearForm(fespace)
+    for integrator in integrators:
+        form.AddDomainIntegrator(integrator)
+    form.Assemble(0)
+    form.Finalize(0)
+    return to_scipy(form.SpMat())
+
+
+def boundary_dofs(fespace):
+    dofs = mfem.intArray()
+    fespace.GetBoundaryTrueDofs(dofs)
+    return dofs
+
+
+def dense(operator):
+    return np.column_stack([operator @ unit for unit in np.eye(operator.Height())])
+
+
+def extreme_eigenvalues(matrix, twin, nullity=0):
+    """Of the pencil, on the complement of the twin's null space."""
+    basis = np.linalg.eigh(twin)[1][:, nullity:]
+    values = scipy.linalg.eigvalsh(basis.T @ matrix @ basis, basis.T @ twin @ basis)
+    return {"min": values[0], "max": values[-1], "kappa": values[-1] / values[0]}
+
+
+def run(*arguments, ranks=None, timeout=300, cwd=None, **environment):
+    """Runs Python, under mpirun if `ranks` is given."""
+    launcher = ["mpirun", "--oversubscribe", "-n", str(ranks)] if ranks else []
+    variables = {
+        **os.environ,
+        "OMPI_ALLOW_RUN_AS_ROOT": "1",
+        "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+        "PYTHONPATH": str(ROOT / "tests"),
+        **environment,
+    }
+    command = [*launcher, sys.executable, *map(str, arguments)]
+    return subprocess.run(
+        command, capture_output=True, text=True, timeout=timeout, env=variables, cwd=cwd
+    )
+
+
+def output_of(*arguments, **options):
+    result = run(*arguments, **options)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
