@@ -24,7 +24,7 @@ def contract(lattices: Floats, along_s: Floats, along_t: Floats) -> Floats:
     """Applies one matrix to each row and another to each column of lattices[..., t, s]."""
     *leading, rows, columns = lattices.shape
     shape = (*leading, len(along_t), len(along_s))
-    if min(rows * columns, len(along_s) * len(along_t)) <= 64:
+    if along_s.size * along_t.size <= 100**2:
         # For small lattices one large product beats many tiny ones.
         both = along_t[:, None, :, None] * along_s[None, :, None, :]
         flat = lattices.reshape(-1, rows * columns)

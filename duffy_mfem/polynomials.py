@@ -1,11 +1,14 @@
 """Points, weights and polynomial bases on [0, 1]. Cached arrays are shared: do not modify them."""
 
-from functools import cache
+from collections.abc import Callable
+from functools import cache, lru_cache, wraps
 
 import numpy as np
 from scipy.special import eval_legendre, roots_jacobi
 
 from .arrays import Floats
+
+Table = Callable[[Floats, Floats], Floats]
 
 
 @cache
@@ -22,6 +25,22 @@ def lobatto(degree: int) -> tuple[Floats, Floats]:
     return (points + 1) / 2, 1 / (degree * (degree + 1) * eval_legendre(degree, points) ** 2)
 
 
+def _remembered(function: Table) -> Table:
+    """Set-up asks for the same few tables for every chunk of cells."""
+
+    @lru_cache(maxsize=256)
+    def of_bytes(nodes: bytes, points: bytes) -> Floats:
+        return function(np.frombuffer(nodes), np.frombuffer(points))
+
+    @wraps(function)
+    def table(nodes: Floats, points: Floats) -> Floats:
+        if len(points) > 300:
+            return function(nodes, points)
+        return of_bytes(nodes.tobytes(), points.tobytes())
+
+    return table
+
+
 def _barycentric_weights(nodes: Floats) -> Floats:
     gaps = 4 * (nodes[:, None] - nodes)  # the factor keeps the products near 1
     np.fill_diagonal(gaps, 1)
@@ -29,6 +48,7 @@ def _barycentric_weights(nodes: Floats) -> Floats:
     return weights
 
 
+@_remembered
 def lagrange(nodes: Floats, points: Floats) -> Floats:
     """[point, node]: the values of the Lagrange basis."""
     gaps = points[:, None] - nodes
@@ -49,6 +69,7 @@ def derivative(nodes: Floats) -> Floats:
     return matrix
 
 
+@_remembered
 def lagrange_derivative(nodes: Floats, points: Floats) -> Floats:
     """[point, node]: the derivatives of the Lagrange basis."""
     return lagrange(nodes, points) @ derivative(nodes)

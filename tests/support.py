@@ -144,6 +144,11 @@ def dense(operator):
     return np.column_stack([operator @ unit for unit in np.eye(operator.Height())])
 
 
+def assert_close(found, expected, tolerance=1e-13):
+    """Relative to the largest entry."""
+    assert abs(found - expected).max() <= tolerance * abs(expected).max()
+
+
 def extreme_eigenvalues(matrix, twin, nullity=0):
     """Of the pencil, on the complement of the twin's null space."""
     basis = np.linalg.eigh(twin)[1][:, nullity:]

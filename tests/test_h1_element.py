@@ -70,8 +70,8 @@ def test_polynomials_are_reproduced(order, shape):
 @pytest.mark.parametrize("at", [(0.2, 0.3), (0.0, 1.0), (1e-9, 1 - 3e-9), (1.0, 0.0)])
 def test_derivatives_of_a_polynomial_hold_up_to_the_apex(at):
     fespace = h1_space(reference_triangle(), 4)
-    values = projection(fespace, lambda x, y: x**2 * y**2 + x * y + 3 * x).GetDataArray().copy()
-    values = values[fespace.GetElementDofs(0)]
+    field = projection(fespace, lambda x, y: x**2 * y**2 + x * y + 3 * x)
+    values = field.GetDataArray()[fespace.GetElementDofs(0)]
     x, y = at
     gradient, hessian = mfem.DenseMatrix(21, 2), mfem.DenseMatrix(21, 3)
     fespace.GetFE(0).CalcDShape(point(x, y), gradient)
@@ -198,8 +198,9 @@ def test_clone_keeps_the_class():
 def test_array_numbering_is_mfems(kind, order):
     fespace = h1_space(sample_mesh(kind), order)
     space = Space.of(fespace)
-    x = projection(fespace, lambda *x: x[0] + 7 * x[1]).GetDataArray().copy()
-    vertices = np.array(dm.LORDiscretization(fespace).GetMesh().GetVertexArray())
+    field = projection(fespace, lambda *x: x[0] + 7 * x[1])
+    refined = dm.LORDiscretization(fespace).GetMesh()
+    x, vertices = field.GetDataArray(), np.array(refined.GetVertexArray())
     assert space.size == fespace.GetNDofs()
     assert vertices[:, 0] + 7 * vertices[:, 1] == pytest.approx(x, abs=1e-13)
 

@@ -5,6 +5,7 @@ import pytest
 from numpy.polynomial import legendre
 from support import (
     KINDS,
+    assert_close,
     boundary_dofs,
     coefficient,
     dense,
@@ -46,7 +47,7 @@ def test_equals_stock_assembly(shape, order, operator):
     fespace = h1_space(square(3, shape), order)
     a, c = mfem.ConstantCoefficient(2.0), mfem.ConstantCoefficient(30.0)
     expected = stock_matrix(fespace, mfem.DiffusionIntegrator(a), mfem.MassIntegrator(c))
-    assert np.abs(dense(operator(fespace, 2, 30)) - expected).max() < 1e-12
+    assert_close(dense(operator(fespace, 2, 30)), expected)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -65,7 +66,7 @@ def test_variable_coefficients_equal_stock_assembly(kind, order):
     expected = with_our_rule(mesh, order, mfem.DiffusionIntegrator(stock_a))
     expected += with_our_rule(mesh, order, mfem.MassIntegrator(stock_c))
     for arguments in [(a, c), (stock_a, stock_c), ("2 + sin(3*x + y) + z", "exp(x - y - z)")]:
-        assert np.abs(dense(dm.MatrixFreeOperator(fespace, *arguments)) - expected).max() < 1e-12
+        assert_close(dense(dm.MatrixFreeOperator(fespace, *arguments)), expected)
 
 
 @pytest.mark.parametrize("kind", ["triangles", "curved", "surface"])
@@ -77,7 +78,7 @@ def test_tensor_diffusion_equals_stock_assembly(kind):
     fespace = h1_space(mesh, 3)
     expected = with_our_rule(mesh, 3, mfem.DiffusionIntegrator(stock))
     for value in (tensor, stock, lambda *x: tensor[..., None] + 0 * x[0]):
-        assert np.abs(dense(dm.MatrixFreeOperator(fespace, value, 0)) - expected).max() < 1e-12
+        assert_close(dense(dm.MatrixFreeOperator(fespace, value, 0)), expected)
 
 
 def plain_kernel(corners, u, order):
@@ -127,7 +128,7 @@ def test_essential_dofs_are_eliminated_as_mfem_does():
     expected[fixed, fixed] = 1
     operator = dm.MatrixFreeOperator(fespace, ess_tdof_list=essential)
     assert isinstance(operator, mfem.Operator)
-    assert np.abs(dense(operator) - expected).max() < 1e-12
+    assert_close(dense(operator), expected)
 
     solution = np.random.default_rng(0).normal(size=len(full))
     rhs = full @ solution

@@ -38,7 +38,9 @@ class Space:
             raise InputError(f"expected a FiniteElementSpace of a Duffy collection, not {name}")
         if fespace.GetVDim() != 1:
             raise InputError("the space must have vdim 1; use one operator for each component")
-        space = Space(Cells.of(fespace.GetMesh()), int(parts[1]))
+        mesh = fespace.GetMesh()
+        mesh._fespace = fespace  # this proxy does not own the mesh, but the space keeps it alive
+        space = Space(Cells.of(mesh), int(parts[1]))
         if space.size != fespace.GetVSize():
             raise InputError("the space is older than its mesh; call fespace.Update()")
         return space

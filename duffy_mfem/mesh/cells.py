@@ -179,7 +179,7 @@ class Cells:
 
     def by_shape(self, points_each: int) -> Iterator[Ints]:
         """All cells, in cache-sized chunks of one shape."""
-        for shape in (self.triangle, ~self.triangle):
+        for shape in (self.affine_triangle, self.triangle & ~self.affine_triangle, ~self.triangle):
             cells = np.flatnonzero(shape)
             for chunk in chunks(len(cells), points_each):
                 yield cells[chunk]

@@ -30,18 +30,34 @@ class Points:
         return self.cells.attributes[self.ids]
 
     @cached_property
+    def _affine(self) -> bool:
+        return bool(self.cells.affine_triangle[self.ids].all())
+
+    @cached_property
+    def _nodes(self) -> Floats:
+        step = self.cells.degree if self._affine else 1
+        return self.cells.nodes[:, self.ids, ::step, ::step]
+
+    @cached_property
     def x(self) -> Floats:
-        return geometry.positions(self.cells.nodes[:, self.ids], self.s, self.t)
+        return geometry.positions(self._nodes, self.s, self.t)
 
     @property
     def offsets(self) -> Floats:
         """Positions relative to each cell's third corner, whose differences lose no digits."""
-        nodes = self.cells.nodes[:, self.ids]
-        return geometry.positions(nodes - nodes[:, :, -1:, -1:], self.s, self.t)
+        return geometry.positions(self._nodes - self._nodes[:, :, -1:, -1:], self.s, self.t)
 
     @cached_property
     def frame(self) -> geometry.Frame:
-        return geometry.frame(self.cells.nodes[:, self.ids], self.s, self.t)
+        return geometry.frame(self._nodes, self.s, self.t)
+
+    @property
+    def area(self) -> Floats:
+        """The same as frame.area, but quicker on straight triangles."""
+        if self._affine:
+            base = geometry.frame(self._nodes, np.zeros(1), np.zeros(1)).area
+            return np.broadcast_to(base * (1 - self.t[:, None]), self.shape)
+        return self.frame.area
 
     def __getitem__(self, which: Bools) -> "Points":
         return replace(self, ids=self.ids[which])

@@ -20,7 +20,7 @@ def cell_load(space: Space, source: Coefficient) -> Floats:
     test = lagrange(lobatto(space.order)[0], line).T * weights
     for ids in space.cells.by_shape(len(line) ** 2):
         points = Points(space.cells, ids, line, line)
-        space.scatter_add(contract(source(points) * points.frame.area, test, test), ids, load)
+        space.scatter_add(contract(source(points) * points.area, test, test), ids, load)
     return load
 
 

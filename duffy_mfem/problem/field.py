@@ -23,7 +23,7 @@ def integrate(cells: Cells, degree: int, integrand: Callable[[Points], Floats | 
     with cells.comm.together():
         for ids in cells.by_shape(len(line) ** 2):
             points = Points(cells, ids, line, line)
-            total += float(((integrand(points) * points.frame.area) @ weights @ weights).sum())
+            total += float(((integrand(points) * points.area) @ weights @ weights).sum())
     return cells.comm.sum(total)
 
 

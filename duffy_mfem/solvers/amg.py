@@ -20,7 +20,8 @@ class AMGSettings:
 
 
 PAPER = AMGSettings()
-TUNED = AMGSettings(sweeps=1)
+# HMIS coarsening with extended+i interpolation: fewer iterations, and cheaper ones.
+TUNED = AMGSettings(coarsening=10, interpolation=6, interpolation_entries=4, strength=0.4, sweeps=1)
 
 
 def boomeramg(matrix: Any, distribution: Distribution, settings: AMGSettings) -> Any:

@@ -1,4 +1,4 @@
-"""Multigrid in the order: N, N/2, ..., 1 on the same mesh, every level matrix-free."""
+"""Multigrid in the order: N, N/3, ..., 1 on the same mesh, every level matrix-free."""
 
 from typing import Any
 
@@ -15,13 +15,14 @@ from ..runtime import hypre
 from . import amg, direct
 from .level import Level, SmoothedLevel
 
-DEGREE = 2
+# Cubic smoothing with the order divided by three measured fastest, from order 4 to 32.
+DEGREE = 3
 # Beyond this ratio of stiffest to softest vertex, single precision costs iterations.
 SINGLE_PRECISION_CONTRAST = 1e7
 
 
 def orders(order: int) -> list[int]:
-    return [order] if order == 1 else [order, *orders((order + 1) // 2)]
+    return [order] if order == 1 else [order, *orders((order + 1) // 3)]
 
 
 def _at_order(system: System, order: int) -> System:

@@ -18,6 +18,9 @@ class Cholesky {
     run(kStart);
     control(1) = control(2) = control(3) = -1;  // silent
     control(18) = 3;                            // distributed entries
+    // On LOR matrices, minimum fill ordering and merging the many tiny fronts each halve the time.
+    control(7) = 2;
+    id_.keep[0] = 16;
     id_.n = size;
     id_.nnz_loc = rows.size();
     id_.irn_loc = const_cast<int*>(rows.data());

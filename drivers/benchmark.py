@@ -1,0 +1,231 @@
+"""Times duffy_mfem beside its peers and the machine's limits; writes benchmark.md and .png.
+
+Run it alone, on an idle machine: it starts mpirun itself. NGSolve is used if it is installed.
+"""
+
+import argparse
+import importlib.metadata
+import importlib.util
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+from tables import markdown, processor, say
+
+from duffy_mfem.runtime import hypre, native
+
+Result = dict[str, Any]
+WAVES = [4, 3]
+HAS_NGSOLVE = importlib.util.find_spec("ngsolve") is not None
+
+
+class Benchmark:
+    def __init__(self, quick: bool) -> None:
+        self.quick = quick
+        self.budget = 0.01 if quick else 1.5
+        self.orders = [2] if quick else [4, 8, 16, 32]
+        self.solves: dict[int, dict[str, Result]] = {}
+
+    def measure(self, name: str, ranks: int = 1, **arguments: Any) -> Result:
+        say(f"{name} {arguments}" + f" on {ranks} ranks" * (ranks > 1))
+        launcher = ["mpirun", "--oversubscribe", "-n", str(ranks)] * (ranks > 1)
+        script = str(Path(__file__).with_name("measure.py"))
+        command = [sys.executable, script, name, json.dumps({"budget": self.budget} | arguments)]
+        switches = ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"]
+        switches += ["OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM"]
+        # A forced OpenBLAS kernel would understate the machine's limit.
+        inherited = {key: value for key, value in os.environ.items() if "OPENBLAS" not in key}
+        environment = inherited | dict.fromkeys(switches, "1")
+        output = subprocess.check_output(launcher + command, env=environment, text=True)
+        result: Result = json.loads(output.splitlines()[-1])
+        return result
+
+    def race(self, *entries: dict[str, Any], rounds: int = 3) -> list[Result]:
+        """Rivals take turns, so that a slow spell of the machine hits them all."""
+        rounds = 1 if self.quick else rounds
+        runs = [[self.measure(**entry) for entry in entries] for _ in range(rounds)]
+        return [min(own, key=lambda run: float(run["total"])) for own in zip(*runs, strict=True)]
+
+    def apply(self) -> str:
+        rows, limit = [], ""
+        for order in self.orders:
+            rates = self.measure("apply", order=order)
+            stock = rates.get("mfem")
+            millions = [rates[key] / 1e6 for key in ("h1", "variable")]
+            rows.append([order, *millions, stock and stock / 1e6, stock and rates["h1"] / stock])
+            if rates["dgemm"]:
+                flops = 16 * (order + 1) ** 3 * rates["cells_per_dof"] / rates["dgemm"]
+                limit = (
+                    f"\n\nNumPy's DGEMM runs at {rates['dgemm'] / 1e9:.0f} GFLOP/s. Counted as "
+                    f"16(N+1)³ flops per cell, the apply at N = {order} runs at "
+                    f"{rates['h1'] * flops:.0%} of that, and {rates['variable'] * flops:.0%} with "
+                    "a variable coefficient. The kernels do fewer flops than they are counted for."
+                )
+        header = ["N", "Ours", "Ours, variable coefficient", "Stock MFEM on quads", "Ours / MFEM"]
+        return (
+            "## Operator apply\n\nMillion DOFs per second. MFEM's partial assembly runs on as many "
+            f"quads as the mesh has triangles.\n\n{markdown(header, rows)}{limit}"
+        )
+
+    def totals(self) -> str:
+        rows = []
+        for order in self.orders:
+            entries = {"multigrid": {"name": "solve", "order": order}}
+            if hypre.is_available():
+                entries["lor-amg"] = entries["multigrid"] | {"preconditioner": "lor-amg"}
+                entries["paper"] = entries["multigrid"] | {"preset": "paper"}
+            if HAS_NGSOLVE:
+                entries["ngsolve"] = {"name": "ngsolve", "order": order}
+            results = self.race(*entries.values(), rounds=3 if order < 16 else 1)
+            self.solves[order] = runs = dict(zip(entries, results, strict=True))
+            peer = runs.pop("ngsolve", {})
+            ours, amg, paper = (
+                runs.get(k, {}).get("total") for k in ("multigrid", "lor-amg", "paper")
+            )
+            theirs = peer.get("total")
+            rows.append(
+                [order, runs["multigrid"]["dofs"], ours, amg, paper, paper and paper / ours]
+                + [theirs, peer.get("method"), theirs and theirs / ours]
+            )
+        header = ["N", "DOFs", "Ours", "lor-amg", "Paper preset", "Preset / ours", "NGSolve"]
+        return (
+            "## Total time\n\nSeconds from the mesh in memory to the solution at 1e-10. NGSolve "
+            "uses static condensation with the faster of sparse Cholesky and BDDC, on "
+            "straight-sided triangles. Its P_N space has about half as many DOFs.\n\n"
+            + markdown([*header, "Its method", "NGSolve / ours"], rows)
+        )
+
+    def memory(self) -> str:
+        rows = [
+            [
+                order,
+                name,
+                *(round(run[key] / run["dofs"]) for key in ("solve_bytes", "process_bytes")),
+            ]
+            for order in self.orders[-2:]
+            for name, run in self.solves[order].items()
+        ]
+        header = ["N", "Solver", "Added by the solve", "Whole process"]
+        return f"## Memory\n\nPeak resident bytes per DOF.\n\n{markdown(header, rows)}"
+
+    def iterations(self) -> str:
+        def count(**arguments: Any) -> int:
+            return int(self.measure("solve", budget=0, **arguments)["iterations"])
+
+        orders, refinements = ([2], []) if self.quick else ([2, 4, 8, 16, 32, 64], [1, 2, 3])
+        rows = [
+            [mesh, *(count(mesh=mesh, order=order) for order in orders)]
+            + [count(mesh=mesh, order=8, refine=refine) for refine in refinements]
+            for mesh in ("naca0012", "nozzle", "sphere")
+        ]
+        header = ["Mesh", *(f"N = {n}" for n in orders), *(f"8, refined {r}×" for r in refinements)]
+        return f"## Iterations\n\n{markdown(header, rows)}"
+
+    def scaling(self) -> str:
+        steps = [((1, 0), (3, 0))] if self.quick else [((10, 0), (32, 0)), ((16, 0), (16, 2))]
+        rows = []
+        for step in steps:
+            small, large = self.race(*({"name": "solve", "order": n, "refine": r} for n, r in step))
+            growth = [
+                large[key] / max(small[key], 1e-9) for key in ("dofs", "total", "solve_bytes")
+            ]
+            names = [f"N = {n}" + f", refined {r}×" * (r > 0) for n, r in step]
+            rows.append([*names, *growth, *(10 * g / growth[0] for g in growth[1:])])
+        header = [
+            "From",
+            "To",
+            "DOFs ×",
+            "Time ×",
+            "Memory ×",
+            "Time per 10× DOFs",
+            "Memory per 10×",
+        ]
+        return f"## Growth\n\n{markdown(header, rows)}"
+
+    def ranks(self) -> str:
+        if not (hypre.is_available() and shutil.which("mpirun")):
+            return ""
+        order = 2 if self.quick else 16
+        one, two = (
+            run["total"]
+            for run in self.race(
+                *({"name": "solve", "order": order, "ranks": r} for r in (1, 2)), rounds=5
+            )
+        )
+        alone, both = (self.measure("triad", ranks)["rate"] / 1e9 for ranks in (1, 2))
+        rows = [
+            [f"Total seconds, N = {order}", one, two, one / two],
+            ["Triad, GB/s", alone, both, both / alone],
+        ]
+        return f"## Two ranks\n\n{markdown(['', 'One', 'Two', 'Gain'], rows)}"
+
+    def accuracy(self, picture: Path) -> str:
+        orders = [2, 3] if self.quick else [2, 3, 4, 6, 8, 10, 12, 14, 16]
+        runs = {"duffy_mfem": [self.measure("solve", order=n, waves=WAVES) for n in orders]}
+        if HAS_NGSOLVE:
+            runs["NGSolve"] = [self.measure("ngsolve", order=n, waves=WAVES) for n in orders]
+        figure = Figure(figsize=(6, 4), layout="constrained")
+        axes = figure.subplots()
+        for name, results in runs.items():
+            points = [(result["total"], result["l2_error"]) for result in results]
+            axes.loglog(*zip(*points, strict=True), "o-", label=name)
+            for order, point in zip(orders, points, strict=True):
+                axes.annotate(str(order), point, xytext=(4, 4), textcoords="offset points")
+        axes.set(xlabel="seconds", ylabel="L2 error", title="Time against error, labelled by order")
+        axes.legend()
+        figure.savefig(picture, dpi=110)
+        header = ["N", *(f"{name}, {what}" for name in runs for what in ("seconds", "error"))]
+        rows = [
+            [
+                order,
+                *(results[k][key] for results in runs.values() for key in ("total", "l2_error")),
+            ]
+            for k, order in enumerate(orders)
+        ]
+        lost = [
+            str(order)
+            for order, *results in zip(orders, *runs.values(), strict=True)
+            if results[-1]["total"] < results[0]["total"]
+        ]
+        verdict = f" At equal order NGSolve is faster at N = {', '.join(lost)}." * bool(lost)
+        return (
+            f"## Time against error\n\nThe solution is sin({WAVES[0]}x) cos({WAVES[1]}y).{verdict}"
+            f"\n\n![Time against error]({picture.name})\n\n{markdown(header, rows)}"
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="tiny sizes, to check that it runs")
+    parser.add_argument("--output", type=Path, default=Path("results"), help="default: results")
+    arguments = parser.parse_args()
+    arguments.output.mkdir(parents=True, exist_ok=True)
+    benchmark = Benchmark(arguments.quick)
+    packages = ["mfem", "numpy"] + ["ngsolve"] * HAS_NGSOLVE
+    versions = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in packages)
+    sections = [
+        "# Benchmark\n\nWritten by `python drivers/benchmark.py --output docs`, on one core of "
+        f"{processor()} ({native.instruction_set()}), with {versions}. Unless a table says "
+        "otherwise, the problem is u − Δu = 1 on meshes/naca0012.msh with the default solver. "
+        f"Each time is the best of the runs that fit in {benchmark.budget:g} seconds; for the "
+        "short ones, rivals take several such turns.",
+        benchmark.apply(),
+        benchmark.totals(),
+        benchmark.memory(),
+        benchmark.iterations(),
+        benchmark.scaling(),
+        benchmark.ranks(),
+        benchmark.accuracy(arguments.output / "benchmark.png"),
+    ]
+    page = "\n\n".join(filter(None, sections)) + "\n"
+    (arguments.output / "benchmark.md").write_text(page)
+    print(page)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,98 @@
+"""One measurement of benchmark.py, in a process of its own: measure.py NAME JSON_ARGUMENTS."""
+
+import json
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import peers
+
+import duffy_mfem as dm
+from duffy_mfem.runtime import memory
+from duffy_mfem.runtime.comm import world
+
+MESHES = Path(__file__).parents[1] / "meshes"
+Result = dict[str, Any]
+
+
+def _fastest(run: Callable[[], Result], budget: float) -> Result:
+    results = [run()]
+    while sum(result["total"] for result in results) < budget:
+        results.append(run())
+    return min(results, key=lambda result: float(result["total"]))
+
+
+def apply(order: int, budget: float) -> Result:
+    """DOFs per second. The rivals take turns, so that a slow spell of the machine hits them all."""
+    mesh = dm.read_mesh(MESHES / "naca0012.msh")
+    rivals: dict[str, tuple[int, Callable[[], None]]] = {}
+
+    def enter(name: str, **options: Any) -> None:
+        operator = dm.Problem(mesh, order, **options).operator
+        x, y = np.random.default_rng(0).random((2, operator.size))
+        rivals[name] = operator.size, lambda: operator.Mult(x, y)
+
+    enter("h1")
+    enter("variable", diffusion="2 + sin(x)")
+    if order <= 16:
+        rivals["mfem"] = peers.mfem_partial_assembly(order, mesh.GetNE())
+    rates = dict.fromkeys([*rivals, "dgemm"], 0.0)
+    for _ in range(4):
+        for name, (size, work) in rivals.items():
+            rates[name] = max(rates[name], size / peers.best_seconds(work, budget / 20))
+        rates["dgemm"] = max(rates["dgemm"], peers.dgemm_flops(0) if order > 16 else 0)
+    return rates | {"cells_per_dof": mesh.GetNE() / rivals["h1"][0]}
+
+
+def solve(
+    order: int,
+    budget: float,
+    mesh: str = "naca0012",
+    refine: int = 0,
+    waves: list[float] | None = None,
+    **options: Any,
+) -> Result:
+    cells = dm.read_mesh(MESHES / f"{mesh}.msh", orient="preset" not in options)
+    for _ in range(refine):
+        cells.UniformRefinement()
+    if waves:
+        exact = f"sin({waves[0]} * x) * cos({waves[1]} * y)"
+        source = f"{1 + waves[0] ** 2 + waves[1] ** 2} * {exact}"
+        options |= {"exact": exact, "dirichlet": exact, "source": source}
+    dm.solve(MESHES / "nozzle.msh", 2, **options)  # loads the libraries
+    before = memory.resident_bytes()
+    peaks = []
+
+    def once() -> Result:
+        u = dm.solve(cells, order, **options)
+        peaks.append(u.peak_memory_bytes)
+        return u.summary() | u.seconds
+
+    return _fastest(once, budget) | {"process_bytes": peaks[0], "solve_bytes": peaks[0] - before}
+
+
+def ngsolve(order: int, budget: float, waves: list[float] | None = None) -> Result:
+    mesh = peers.ngsolve_mesh(dm.read_mesh(MESHES / "naca0012.msh"))
+
+    def with_method(method: str) -> Result:
+        peers.ngsolve_solve(mesh, 2, method, waves)
+        return _fastest(lambda: peers.ngsolve_solve(mesh, order, method, waves), budget / 2) | {
+            "method": method
+        }
+
+    return min(map(with_method, ("cholesky", "bddc")), key=lambda result: float(result["total"]))
+
+
+def triad(budget: float) -> Result:
+    world().check()
+    return {"rate": world().sum(peers.triad_bytes_per_second(budget))}
+
+
+if __name__ == "__main__":
+    measurements: list[Callable[..., Result]] = [apply, solve, ngsolve, triad]
+    chosen = next(function for function in measurements if function.__name__ == sys.argv[1])
+    measured = chosen(**json.loads(sys.argv[2]))
+    if world().rank == 0:
+        print(json.dumps(measured))

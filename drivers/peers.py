@@ -1,0 +1,111 @@
+"""The peers and the machine's limits, as benchmark.py measures them."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.linalg.blas import daxpy
+
+from duffy_mfem.mesh.cells import Cells
+from duffy_mfem.mesh.geometry import corner_points
+from duffy_mfem.runtime.pymfem import mfem
+
+
+def best_seconds(work: Callable[[], object], budget: float) -> float:
+    """The fastest of as many runs as fit in the budget, and at least three."""
+    times: list[float] = []
+    while len(times) < 3 or sum(times) < budget:
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def dgemm_flops(budget: float) -> float:
+    a = np.random.default_rng(0).random((1500, 1500))
+    product = np.empty_like(a)
+    return 2 * len(a) ** 3 / best_seconds(lambda: np.matmul(a, a, out=product), budget)
+
+
+def triad_bytes_per_second(budget: float) -> float:
+    """y = y + a x on arrays far larger than any cache, averaged so that two copies overlap."""
+    x, y = np.ones((2, 1 << 25))
+    start, count = time.perf_counter(), 0
+    while time.perf_counter() - start < budget:
+        daxpy(x, y, a=0.5)
+        count += 1
+    return 3 * x.nbytes * count / (time.perf_counter() - start)
+
+
+def mfem_partial_assembly(order: int, cells: int) -> tuple[int, Callable[[], None]]:
+    """Stock diffusion plus mass on about that many quads: the DOFs, and one application."""
+    side = round(cells**0.5)
+    mesh = mfem.Mesh.MakeCartesian2D(side, side, mfem.Element.QUADRILATERAL)
+    fespace = mfem.FiniteElementSpace(mesh, mfem.H1_FECollection(order, 2))
+    form = mfem.BilinearForm(fespace)
+    form.SetAssemblyLevel(mfem.AssemblyLevel_PARTIAL)
+    form.AddDomainIntegrator(mfem.DiffusionIntegrator())
+    form.AddDomainIntegrator(mfem.MassIntegrator())
+    form.Assemble()
+    form.fespace = fespace
+    x, y = mfem.Vector(fespace.GetNDofs()), mfem.Vector(fespace.GetNDofs())
+    x.Randomize(1)
+    return fespace.GetNDofs(), lambda: form.Mult(x, y)
+
+
+def ngsolve_mesh(mesh: Any) -> Any:
+    """The same triangles with straight sides, which is NGSolve's fastest case."""
+    import ngsolve
+    from netgen import meshing
+
+    cells = Cells.of(mesh)
+    points = np.zeros((len(cells.vertex_ids), 3))
+    points[cells.corners, :2] = corner_points(cells.nodes).transpose(1, 2, 0)
+    result = meshing.Mesh(dim=2)
+    result.AddPoints(points)
+    for dimension, items in [(2, cells.corners[:, :3]), (1, cells.edge_vertices[cells.exterior])]:
+        region = result.AddRegion("all", dim=dimension)
+        result.AddElements(dim=dimension, index=region, data=items.astype(np.int32), base=0)
+    return ngsolve.Mesh(result)
+
+
+def ngsolve_solve(
+    mesh: Any, order: int, method: str, waves: list[float] | None
+) -> dict[str, float]:
+    """u - Δu = f with static condensation, and "cholesky" or "bddc" on what remains.
+
+    With `waves` (k, l) the solution is sin(k x) cos(l y); without, f is 1.
+    """
+    import ngsolve as ng
+
+    exact = waves and ng.sin(waves[0] * ng.x) * ng.cos(waves[1] * ng.y)
+    source = (1 + waves[0] ** 2 + waves[1] ** 2) * exact if waves else 1
+    ng.SetNumThreads(1)
+    ng.SetHeapSize(500_000_000)
+    start = time.perf_counter()
+    space = ng.H1(mesh, order=order, dirichlet="all")
+    u, v = space.TnT()
+    a = ng.BilinearForm((ng.grad(u) * ng.grad(v) + u * v) * ng.dx, condense=True, symmetric=True)
+    bddc = ng.Preconditioner(a, "bddc", inverse="sparsecholesky") if method == "bddc" else None
+    a.Assemble()
+    rhs = ng.LinearForm(source * v * ng.dx).Assemble().vec
+    solution = ng.GridFunction(space)
+    rhs.data += a.harmonic_extension_trans * rhs
+    if waves:
+        solution.Set(exact, ng.BND)
+        rhs.data -= a.mat * solution.vec
+    if bddc is None:
+        inverse = a.mat.Inverse(space.FreeDofs(True), inverse="sparsecholesky")
+    else:
+        inverse = ng.CGSolver(a.mat, bddc.mat, tol=1e-10, printrates=False, maxiter=500)
+    solution.vec.data += inverse * rhs
+    solution.vec.data += a.harmonic_extension * solution.vec
+    solution.vec.data += a.inner_solve * rhs
+    seconds = time.perf_counter() - start
+    squared = ng.Integrate((solution - exact) ** 2, mesh, order=2 * order + 6) if waves else 0
+    return {
+        "total": seconds,
+        "l2_error": squared**0.5,
+        "integral": ng.Integrate(solution, mesh, order=order),
+    }

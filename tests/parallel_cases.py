@@ -1,0 +1,67 @@
+"""Run under mpirun by test_parallel.py. Prints what each case gives, as JSON."""
+
+import json
+import sys
+
+import numpy as np
+from support import CASES, grid, sample_mesh, square
+
+import duffy_mfem as dm
+from duffy_mfem.runtime.comm import world
+
+
+def layer():
+    heights = np.cumsum(np.r_[0, 2.5e-4 * 1.5 ** np.arange(18)])
+    return grid(np.linspace(0, 0.5, 3), heights, "quads")
+
+
+def cases():
+    data = {"source": "sin(x + y)", "diffusion": "2 + cos(x)"}
+    for name, path in CASES.items():
+        yield name, path, {"order": 5, **data}
+    for preconditioner in ("multigrid", "lor-amg", "lor-direct"):
+        options = {"preconditioner": preconditioner, **data}
+        mixed = {"dirichlet": {1: "x", 2: 3}, "neumann": {3: "1 + x"}}
+        yield f"mixed {preconditioner}", sample_mesh("curved", 4), {"order": 7, **mixed, **options}
+        yield f"two cells {preconditioner}", square(1), {"order": 6, **options}
+    yield "refined", square(2, "mixed"), {"order": 3, "refine": 2}
+    yield "assembled", sample_mesh("surface", 3), {"order": 4, "assembly": "full"}
+    yield "order 1", square(5), {"order": 1}
+    yield "boundary layer", layer(), {"order": 10, "dirichlet": {2: 0}}
+
+
+def solutions():
+    results = {}
+    for name, mesh, options in cases():
+        u = dm.solve(mesh, rtol=1e-12, exact="x + y * y", **options)
+        results[name] = u.summary()
+    return results
+
+
+def errors():
+    """The message that each rank gets when only some ranks meet the fault."""
+
+    def fails_on_the_last_rank(x, y):
+        if world().rank == world().size - 1:
+            raise KeyError("just here")
+        return 1 + x
+
+    messages = {}
+    for name, options in {
+        "source": {"source": fails_on_the_last_rank},
+        "diffusion": {"diffusion": fails_on_the_last_rank, "preconditioner": "lor-amg"},
+        "dirichlet": {"dirichlet": "1 / (x + y)"},
+        "corner": {"reaction": "where(x + y < 0.1, -1, 1)"},
+        "tag": {"neumann": {"nowhere": 1}},
+    }.items():
+        try:
+            dm.solve(square(4), 3, **options)
+        except dm.InputError as error:
+            messages[name] = world().allgather(str(error))
+    return messages | {"afterwards": dm.solve(square(4), 3).converged}
+
+
+if __name__ == "__main__":
+    result = globals()[sys.argv[1]]()
+    if world().rank == 0:
+        print(json.dumps(result))

@@ -1,0 +1,56 @@
+"""Any number of ranks gives the same answers, and an error on one ends them all."""
+
+import json
+from functools import cache
+
+import pytest
+from support import CASES, ROOT, needs_hypre, output_of, run
+
+pytestmark = needs_hypre
+
+
+@cache
+def results(what, ranks):
+    return json.loads(output_of(ROOT / "tests/parallel_cases.py", what, ranks=ranks))
+
+
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_equal_answers(ranks):
+    for name, expected in results("solutions", 1).items():
+        found = results("solutions", ranks)[name]
+        assert found["converged"], name
+        assert (found["ranks"], found["dofs"]) == (ranks, expected["dofs"]), name
+        for key in ("area", "integral", "l2_error"):
+            assert found[key] == pytest.approx(expected[key], rel=1e-9), (name, key)
+        assert abs(found["iterations"] - expected["iterations"]) <= 3, name
+
+
+def test_every_rank_raises_the_same_error():
+    found = results("errors", 3)
+    assert found["afterwards"]
+    causes = {"source": "just here", "diffusion": "just here", "dirichlet": "finite"}
+    for name, cause in (causes | {"corner": "non-negative", "tag": "nowhere"}).items():
+        assert len(set(found[name])) == 1
+        assert cause in found[name][0]
+
+
+def test_command_line_reports_once():
+    command = ["-m", "duffy_mfem", "solve", CASES["nozzle"]]
+    assert json.loads(output_of(*command, "--json", ranks=3))["ranks"] == 3
+    for bad in (["--source", "sqrt(x + 2.6)"], ["--order", "many"]):
+        result = run(*command, *bad, ranks=3)
+        assert result.returncode == 2
+        assert result.stderr.count("duffy-mfem: error") == 1
+
+
+def test_an_error_in_the_users_program_ends_every_rank():
+    program = """
+from support import *
+from duffy_mfem.runtime.comm import world
+dm.solve(square(2), 2)
+assert world().rank != 1, "only here"
+dm.solve(square(2), 2)
+"""
+    result = run("-c", program, ranks=2, timeout=60)
+    assert result.returncode != 0
+    assert result.stderr.count("AssertionError: only here") == 1
