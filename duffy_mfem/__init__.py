@@ -10,13 +10,20 @@ from .errors import ConvergenceWarning, InputError, MeshWarning
 
 if TYPE_CHECKING:
     from .api import Problem, solve
-    from .elements.collections import H1Duffy_FECollection
+    from .elements.collections import (
+        H1Duffy_FECollection,
+        L2Duffy_FECollection,
+        NDDuffy_FECollection,
+        RTDuffy_FECollection,
+    )
     from .mesh.apex import orient
     from .mesh.read import read_mesh
     from .operators.high_order import AssembledOperator, MatrixFreeOperator
+    from .operators.incidence import discrete_curl, discrete_div, discrete_grad
     from .operators.lor import LORDiscretization
     from .output.solution import Solution
     from .solvers.lor import LORAMG, LORDirect
+    from .solvers.mass import MassPreconditioner, MassSolver
     from .solvers.multigrid import Multigrid
 
 __version__ = "0.1.0"
@@ -27,13 +34,21 @@ __all__ = [
     "ConvergenceWarning",
     "H1Duffy_FECollection",
     "InputError",
+    "L2Duffy_FECollection",
     "LORDirect",
     "LORDiscretization",
+    "MassPreconditioner",
+    "MassSolver",
     "MatrixFreeOperator",
     "MeshWarning",
     "Multigrid",
+    "NDDuffy_FECollection",
     "Problem",
+    "RTDuffy_FECollection",
     "Solution",
+    "discrete_curl",
+    "discrete_div",
+    "discrete_grad",
     "orient",
     "read_mesh",
     "solve",
@@ -44,7 +59,9 @@ _MODULES = (
     "elements.collections",
     "mesh.apex",
     "operators.high_order",
+    "operators.incidence",
     "solvers.lor",
+    "solvers.mass",
     "solvers.multigrid",
 )
 

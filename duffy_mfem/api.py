@@ -2,16 +2,15 @@
 
 import os
 import time
-import warnings
 from typing import Any
 
 import numpy as np
 
 from .elements.space import Space
-from .errors import ConvergenceWarning, InputError
+from .errors import InputError
 from .mesh.read import read_mesh
 from .operators import load
-from .operators.coefficient import Coefficient, CoefficientLike
+from .operators.coefficient import Coefficient, CoefficientLike, Kind
 from .operators.form import Form
 from .operators.system import System
 from .output.solution import Solution
@@ -63,11 +62,11 @@ class Problem:
             start = time.perf_counter()
             self._cells = cells = domain.prepare(mesh, method, comm)
             self._given = {"dirichlet": dirichlet, "neumann": neumann}
-            self._conditions = conditions.resolve(cells, **self._given)
+            self._conditions = conditions.resolve(cells, method.is_vector, **self._given)
             self._source = self._as_source(source)
-            form = Form.of(cells, diffusion, reaction, definite=True)
+            form = Form.of(cells, method.space, diffusion, reaction, definite=True)
             comm.check()
-            self._space = Space(cells, method.order)
+            self._space = Space(cells, method.order, method.space)
             system = System(
                 self._space, form, self._space.marks(self._conditions["dirichlet"].sides)
             )
@@ -77,7 +76,8 @@ class Problem:
         self._setup_seconds = time.perf_counter() - start
 
     def _as_source(self, source: CoefficientLike) -> Coefficient:
-        return Coefficient("source", source, self._cells.region_tags, default=1.0)
+        kind: Kind = "vector" if self._method.is_vector else "scalar"
+        return Coefficient("source", source, self._cells.region_tags, 1.0, kind)
 
     def solve(
         self,
@@ -116,13 +116,7 @@ class Problem:
         setup, solving = self._setup_seconds + ready - start, time.perf_counter() - ready
         apply = self.operator._seconds / max(1, self.operator._applications)
         setup, solving, apply = np.max(comm.allgather((setup, solving, apply)), axis=0).tolist()
-        if not outcome.converged and comm.rank == 0:
-            warnings.warn(
-                f"the solve did not converge: the residual is {outcome.residual:.1e} of the first "
-                f"after {outcome.iterations} iterations, and rtol is {method.rtol:g}",
-                ConvergenceWarning,
-                stacklevel=2,
-            )
+        outcome.warn_unless_converged(comm)
         seconds = {"setup": setup, "solve": solving, "total": setup + solving, "apply": apply}
         return Solution(field, method, outcome, seconds)
 
@@ -130,7 +124,7 @@ class Problem:
         changes = {name: value for name, value in data.items() if value is not None}
         if not changes:
             return self._conditions
-        new = conditions.resolve(self._cells, **(self._given | changes))
+        new = conditions.resolve(self._cells, self._method.is_vector, **(self._given | changes))
         before, after = (
             self._cells.edges_of(c["dirichlet"].sides) for c in (self._conditions, new)
         )

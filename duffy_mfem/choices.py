@@ -4,11 +4,12 @@ from collections.abc import Collection
 
 from .errors import InputError
 
-SPACES = ("h1",)
-PRECONDITIONERS = ("multigrid", "lor-amg", "lor-direct")
+SPACES = ("h1", "hcurl", "hdiv")
+PRECONDITIONERS = ("multigrid", "lor-amg", "lor-direct", "mass")
 PRESETS = ("paper",)
 ASSEMBLIES = ("matrix-free", "full")
 LOR_QUADRATURES = ("vertex", "gauss")
+LATTICES = ("lobatto", "lobatto-11", "gauss-radau")
 
 
 def require_one_of(name: str, value: object, allowed: Collection[str]) -> None:

@@ -25,6 +25,13 @@ def lobatto(degree: int) -> tuple[Floats, Floats]:
     return (points + 1) / 2, 1 / (degree * (degree + 1) * eval_legendre(degree, points) ** 2)
 
 
+@cache
+def lobatto_11(degree: int) -> Floats:
+    """The Lobatto points for the weight x (1 - x)."""
+    inner = roots_jacobi(degree - 1, 2, 2)[0] if degree > 1 else []
+    return (np.concatenate([[-1.0], inner, [1.0]]) + 1) / 2
+
+
 def _remembered(function: Table) -> Table:
     """Set-up asks for the same few tables for every chunk of cells."""
 
@@ -73,3 +80,17 @@ def derivative(nodes: Floats) -> Floats:
 def lagrange_derivative(nodes: Floats, points: Floats) -> Floats:
     """[point, node]: the derivatives of the Lagrange basis."""
     return lagrange(nodes, points) @ derivative(nodes)
+
+
+@_remembered
+def integrated(nodes: Floats, points: Floats) -> Floats:
+    """[point, interval]: the basis that is dual to the integrals between neighbouring nodes."""
+    return -np.cumsum(lagrange_derivative(nodes, points), axis=1)[:, :-1]
+
+
+def sub_integrals(nodes: Floats) -> tuple[Floats, Floats]:
+    """Points, and weights [interval, point] for the integrals between neighbouring nodes."""
+    points, weights = gauss(len(nodes) + 10)
+    gaps = np.diff(nodes)[:, None]
+    values = lagrange(points, (nodes[:-1, None] + gaps * points).ravel())
+    return points, gaps * (weights @ values.reshape(len(gaps), len(points), -1))

@@ -24,6 +24,19 @@ def cases():
         mixed = {"dirichlet": {1: "x", 2: 3}, "neumann": {3: "1 + x"}}
         yield f"mixed {preconditioner}", sample_mesh("curved", 4), {"order": 7, **mixed, **options}
         yield f"two cells {preconditioner}", square(1), {"order": 6, **options}
+    for space in ("hcurl", "hdiv"):
+        for preconditioner in ("lor-direct", "lor-amg"):
+            options = {"space": space, "preconditioner": preconditioner, "exact": "x, y * y"}
+            mixed = {"source": "y, sin(x)", "dirichlet": {1: "x, 2", 2: 3}, "neumann": {3: "1 + x"}}
+            yield (
+                f"{space} {preconditioner}",
+                sample_mesh("curved", 4),
+                {"order": 4, **mixed, **options},
+            )
+            yield f"{space} two cells {preconditioner}", square(1), {"order": 3, **options}
+    for space in ("h1", "hcurl"):
+        options = {"space": space, "preconditioner": "mass", "reaction": 1e9, "source": 1e9}
+        yield f"{space} mass", sample_mesh("curved", 3), {"order": 4, "exact": 2, **options}
     yield "refined", square(2, "mixed"), {"order": 3, "refine": 2}
     yield "assembled", sample_mesh("surface", 3), {"order": 4, "assembly": "full"}
     yield "order 1", square(5), {"order": 1}
@@ -33,7 +46,7 @@ def cases():
 def solutions():
     results = {}
     for name, mesh, options in cases():
-        u = dm.solve(mesh, rtol=1e-12, exact="x + y * y", **options)
+        u = dm.solve(mesh, rtol=1e-12, **{"exact": "x + y * y"} | options)
         results[name] = u.summary()
     return results
 

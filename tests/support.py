@@ -1,5 +1,6 @@
 """Meshes and stock-MFEM references that the tests share."""
 
+import itertools
 import json
 import os
 import subprocess
@@ -100,6 +101,25 @@ def sample_mesh(kind, n=2, seed=0):
 KINDS = ["triangles", "quads", "mixed", "curved", "surface"]
 
 
+def neighbours(shape):
+    """A triangle beside a `shape`, for every pairing of their sides and both edge directions."""
+    other = (1, 3, 2) if shape == "triangle" else (1, 3, 4, 2)
+    points = np.array([(0, 0), (1, 0), (0, 1), (1.3, 0.8), (0.8, 1.4)])[: 1 + len(other)]
+    for first, second, step in itertools.product(range(3), range(len(other)), (1, -1)):
+        number = np.arange(len(points))[::step]
+        mesh = make_mesh(
+            points[number], [number[np.roll((0, 1, 2), first)], number[np.roll(other, second)]]
+        )
+        edge = next(k for k in range(mesh.GetNEdges()) if mesh.FaceIsInterior(k))
+        yield mesh, mesh.GetFaceElementTransformations(edge)
+
+
+def point(x, y):
+    ip = mfem.IntegrationPoint()
+    ip.Set2(x, y)
+    return ip
+
+
 def coefficient(function):
     class Scalar(mfem.PyCoefficient):
         def EvalValue(self, x):
@@ -120,6 +140,15 @@ def h1_space(mesh, order):
     return mfem.FiniteElementSpace(mesh, dm.H1Duffy_FECollection(order, 2))
 
 
+def complex_on(mesh, N, lattice="lobatto"):
+    """The H1, ND, RT and L2 spaces."""
+    kinds = [dm.H1Duffy_FECollection, dm.NDDuffy_FECollection]
+    kinds += [dm.RTDuffy_FECollection, dm.L2Duffy_FECollection]
+    return [
+        mfem.FiniteElementSpace(mesh, kind(N - k // 2, 2, lattice)) for k, kind in enumerate(kinds)
+    ]
+
+
 def to_scipy(matrix):
     parts = matrix.GetDataArray(), matrix.GetJArray(), matrix.GetIArray()
     return csr_array(tuple(part.copy() for part in parts), (matrix.Height(), matrix.Width()))
@@ -132,6 +161,24 @@ def stock_matrix(fespace, *integrators):
     form.Assemble(0)
     form.Finalize(0)
     return to_scipy(form.SpMat())
+
+
+def with_our_rule(fespace, N, integrator):
+    """A stock integrator's dense matrix, on the kernels' (N + 1)² points in every cell."""
+    mesh, block = fespace.GetMesh(), mfem.DenseMatrix()
+    matrix = np.zeros((fespace.GetNDofs(),) * 2)
+    for cell in range(mesh.GetNE()):
+        shape = mesh.GetElementGeometry(cell)
+        integrator.SetIntRule(
+            mfem.IntRules.Get(shape, 2 * N - 2 * (shape == mfem.Geometry.TRIANGLE))
+        )
+        integrator.AssembleElementMatrix(
+            fespace.GetFE(cell), mesh.GetElementTransformation(cell), block
+        )
+        coded = np.array(fespace.GetElementDofs(cell))
+        dofs, signs = np.maximum(coded, -1 - coded), np.where(coded < 0, -1, 1)
+        matrix[np.ix_(dofs, dofs)] += block.GetDataArray() * np.outer(signs, signs)
+    return matrix
 
 
 def boundary_dofs(fespace):

@@ -1,7 +1,6 @@
 """The H1 collection inside stock PyMFEM."""
 
 import gc
-import itertools
 
 import numpy as np
 import pytest
@@ -14,9 +13,9 @@ from support import (
     coefficient,
     extreme_eigenvalues,
     h1_space,
-    make_mesh,
     mfem,
     output_of,
+    point,
     reference_triangle,
     sample_mesh,
     square,
@@ -27,12 +26,6 @@ from support import (
 
 import duffy_mfem as dm
 from duffy_mfem.elements.space import Space
-
-
-def point(x, y):
-    ip = mfem.IntegrationPoint()
-    ip.Set2(x, y)
-    return ip
 
 
 def projection(fespace, function):
@@ -82,27 +75,6 @@ def test_derivatives_of_a_polynomial_hold_up_to_the_apex(at):
     assert values @ hessian.GetDataArray() == pytest.approx(
         [2 * y * y, 4 * x * y + 1, 2 * x * x], abs=1e-4
     )
-
-
-@pytest.mark.parametrize("order", [2, 5])
-@pytest.mark.parametrize("neighbour", [(1, 3, 2), (1, 3, 4, 2)])
-def test_continuity_across_every_pairing_of_edges(order, neighbour):
-    points = np.array([(0, 0), (1, 0), (0, 1), (1.3, 0.8), (0.8, 1.4)])[: 1 + len(neighbour)]
-    random = np.random.default_rng(order)
-    for first, second, reverse in itertools.product(range(3), range(len(neighbour)), (0, 1)):
-        number = np.arange(len(points))[:: -1 if reverse else 1]
-        cells = [number[np.roll((0, 1, 2), first)], number[np.roll(neighbour, second)]]
-        mesh = make_mesh(points[number], cells)
-        fespace = h1_space(mesh, order)
-        field = mfem.GridFunction(fespace)
-        field.GetDataArray()[:] = random.normal(size=field.Size())
-        edge = next(k for k in range(mesh.GetNEdges()) if mesh.FaceIsInterior(k))
-        sides = mesh.GetFaceElementTransformations(edge)
-        for position in random.random(order + 1):
-            sides.SetAllIntPoints(point(position, 0))
-            left = field.GetValue(sides.Elem1No, sides.GetElement1IntPoint())
-            right = field.GetValue(sides.Elem2No, sides.GetElement2IntPoint())
-            assert left == pytest.approx(right, abs=1e-12)
 
 
 @pytest.mark.parametrize("order", ["2", "4"])

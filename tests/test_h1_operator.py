@@ -15,29 +15,12 @@ from support import (
     sample_mesh,
     square,
     stock_matrix,
+    with_our_rule,
 )
 
 import duffy_mfem as dm
 from duffy_mfem.elements.space import Space
 from duffy_mfem.runtime import native
-
-
-def with_our_rule(mesh, order, integrator):
-    """MFEM integrators, one for each shape, on (N + 1)² points."""
-    rules = {
-        mfem.Geometry.TRIANGLE: mfem.IntRules.Get(mfem.Geometry.TRIANGLE, 2 * order - 2),
-        mfem.Geometry.SQUARE: mfem.IntRules.Get(mfem.Geometry.SQUARE, 2 * order + 1),
-    }
-    fespace = h1_space(mesh, order)
-    matrix, block = np.zeros((fespace.GetNDofs(),) * 2), mfem.DenseMatrix()
-    for cell in range(mesh.GetNE()):
-        integrator.SetIntRule(rules[mesh.GetElementGeometry(cell)])
-        integrator.AssembleElementMatrix(
-            fespace.GetFE(cell), mesh.GetElementTransformation(cell), block
-        )
-        dofs = fespace.GetElementDofs(cell)
-        matrix[np.ix_(dofs, dofs)] += block.GetDataArray()
-    return matrix
 
 
 @pytest.mark.parametrize("shape", ["triangles", "quads", "mixed"])
@@ -63,8 +46,8 @@ def test_variable_coefficients_equal_stock_assembly(kind, order):
         return np.exp(x - y - z)
 
     stock_a, stock_c = coefficient(a), coefficient(c)
-    expected = with_our_rule(mesh, order, mfem.DiffusionIntegrator(stock_a))
-    expected += with_our_rule(mesh, order, mfem.MassIntegrator(stock_c))
+    expected = with_our_rule(fespace, order, mfem.DiffusionIntegrator(stock_a))
+    expected += with_our_rule(fespace, order, mfem.MassIntegrator(stock_c))
     for arguments in [(a, c), (stock_a, stock_c), ("2 + sin(3*x + y) + z", "exp(x - y - z)")]:
         assert_close(dense(dm.MatrixFreeOperator(fespace, *arguments)), expected)
 
@@ -76,7 +59,7 @@ def test_tensor_diffusion_equals_stock_assembly(kind):
     tensor = np.array([[3, 1, 0.5], [1, 2, -0.2], [0.5, -0.2, 1]])[:d, :d].copy()
     stock = mfem.MatrixConstantCoefficient(tensor)
     fespace = h1_space(mesh, 3)
-    expected = with_our_rule(mesh, 3, mfem.DiffusionIntegrator(stock))
+    expected = with_our_rule(fespace, 3, mfem.DiffusionIntegrator(stock))
     for value in (tensor, stock, lambda *x: tensor[..., None] + 0 * x[0]):
         assert_close(dense(dm.MatrixFreeOperator(fespace, value, 0)), expected)
 

@@ -14,7 +14,7 @@ COEFFICIENTS = {
     "reaction": "c (default 1)",
     "source": "f (default 1)",
     "dirichlet": "u on the boundary (default 0 on all of it, unless another condition is given)",
-    "neumann": "the outward flux a du/dn",
+    "neumann": "the outward flux a du/dn; for vectors, a curl u or a div u",
     "exact": "a known solution, to report the L2 error",
 }
 
@@ -34,8 +34,9 @@ def _parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
         argument_default=argparse.SUPPRESS,
         help="solve a problem on a mesh",
-        description="Solves -div(a grad u) + c u = f.",
-        epilog="EXPR is arithmetic in x, y, z and pi. TAG is a number or a name from the mesh; "
+        description="Solves -div(a grad u) + c u = f; in hcurl, curl(a curl u) + c u = f; in hdiv, "
+        "-grad(a div u) + c u = f.",
+        epilog="EXPR is arithmetic in x, y, z and pi, and EXPR,EXPR a vector. TAG is a number or a name from the mesh; "
         "repeat an option for each tag. Exit status: 0 solved, 1 not converged, 2 bad input.",
     )
     solve.add_argument("mesh", metavar="MESH")

@@ -12,7 +12,7 @@ def _report(u: Solution) -> str:
     seconds = u.seconds
     rows = {
         "area": f"{u.area:.10g}",
-        "integral": f"{u.integral:.10g}",
+        "integral": u.integral is not None and f"{u.integral:.10g}",
         "L2 error": u.l2_error is not None and f"{u.l2_error:.3e}",
         "seconds": f"{seconds['setup']:.3g} set-up, {seconds['solve']:.3g} solve",
         "peak memory": f"{u.peak_memory_bytes / 2**20:,.0f} MiB",

@@ -8,9 +8,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Floats, Ints
 from ..runtime import hypre
 from ..runtime.comm import Comm
 
@@ -61,7 +62,7 @@ class Distribution:
         self.collect(local[: self.skeleton_size], true)
         return true
 
-    def pick_true(self, local: Floats) -> Floats:
+    def pick_true(self, local: NDArray[Any]) -> NDArray[Any]:
         """The true DOFs of a local vector on which the ranks agree."""
         return np.concatenate([local[self.owned], local[self.skeleton_size :]])
 
@@ -70,9 +71,6 @@ class Distribution:
         true = np.empty(len(self.owned))
         self.collect(skeleton, true)
         return self.spread(true)
-
-    def anywhere(self, marks: Bools) -> Bools:
-        return self.total(marks.astype(float)) != 0
 
     @cached_property
     def global_ids(self) -> Ints:

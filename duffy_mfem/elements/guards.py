@@ -1,4 +1,4 @@
-"""Makes the stock PyMFEM calls that cannot work with Duffy elements raise, not crash.
+"""Makes the stock PyMFEM calls that cannot work with Duffy elements raise, or work.
 
 The checks are in Python because MFEM crashes before it reaches our elements, and because a
 parallel MFEM is built without exceptions. Spaces of other collections pass through untouched.
@@ -44,7 +44,26 @@ def _check_low_order_refinement(_: Any, source: Any = None, *args: Any, **kwargs
         )
 
 
-def _precede(class_name: str, method_name: str, check: Callable[..., None]) -> None:
+def _project_normal(field: Any, *arguments: Any) -> bool:
+    """MFEM would store point values as the DOFs, but ours are integrals."""
+    fespace = field.FESpace()
+    if not (is_duffy(fespace) and fespace.FEColl().Name().startswith("DuffyRT")):
+        return False
+    *coefficients, marker = arguments
+    coefficient = next(c for c in coefficients if c is not None)
+    if fespace.GetMesh().SpaceDimension() != 2 and isinstance(coefficient, mfem.VectorCoefficient):
+        raise InputError("on a surface, give ProjectBdrCoefficientNormal the normal component")
+    values = mfem.Vector()
+    for element in range(fespace.GetNBE()):
+        if marker[fespace.GetBdrAttribute(element) - 1]:
+            mapping = fespace.GetBdrElementTransformation(element)
+            fespace.GetBE(element).Project(coefficient, mapping, values)
+            field.SetSubVector(mfem.intArray(fespace.GetBdrElementDofs(element)), values)
+    return True
+
+
+def _precede(class_name: str, method_name: str, check: Callable[..., bool | None]) -> None:
+    """`check` raises, or returns True if it has done the method's work itself."""
     stock_class = getattr(mfem, class_name, None)
     if stock_class is None:
         return
@@ -52,8 +71,7 @@ def _precede(class_name: str, method_name: str, check: Callable[..., None]) -> N
 
     @wraps(method)
     def checked(*args: Any, **kwargs: Any) -> Any:
-        check(*args, **kwargs)
-        return method(*args, **kwargs)
+        return None if check(*args, **kwargs) else method(*args, **kwargs)
 
     setattr(stock_class, method_name, checked)
 
@@ -64,3 +82,4 @@ def guard_stock_classes() -> None:
         _precede(name, "SetAssemblyLevel", _check_assembly_level)
     for name in ("LORDiscretization", "ParLORDiscretization", "LORGSSmoother", "LORDSmoother"):
         _precede(name, "__init__", _check_low_order_refinement)
+    _precede("GridFunction", "ProjectBdrCoefficientNormal", _project_normal)

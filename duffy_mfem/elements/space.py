@@ -1,6 +1,5 @@
 """A finite element space as arrays, numbered as MFEM does: vertices, edges, then cell interiors."""
 
-import re
 from functools import cached_property
 from typing import Any
 
@@ -10,45 +9,64 @@ from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from ..mesh.cells import Cells, Sides
 from ..mesh.interface import Shared
+from ..mesh.points import Points
+from ..mesh.quality import require_orientable
 from ..mesh.topology import SIDE_END, SIDE_START, TOP
+from ..polynomials import lobatto, lobatto_11
+from . import basis
+from .collections import parse_name
 from .distribution import Distribution
-from .families import slots
+from .families import VECTOR_FAMILIES, slots
 
 
 class Space:
-    def __init__(self, cells: Cells, order: int) -> None:
-        self.cells = cells
-        self.comm = cells.comm
-        self.order = order
-        self.slots = slots(order)
+    """`order` is the complex's N, whatever the family."""
+
+    def __init__(
+        self, cells: Cells, order: int, family: str = "h1", lattice: str = "lobatto"
+    ) -> None:
+        self.cells, self.comm = cells, cells.comm
+        self.order, self.family, self.lattice = order, family, lattice
+        self.nodes = lobatto(order)[0] if lattice == "lobatto" else lobatto_11(order)
+        self.is_vector = family in VECTOR_FAMILIES
+        self.slots = slots(family, order)
         self.per_edge = self.slots.sides.shape[1]
         self.per_cell = len(self.slots.interior)
-        self.first_edge_dof = len(cells.vertex_ids)
+        self.first_edge_dof = len(cells.vertex_ids) if family == "h1" else 0
         self.skeleton_size = self.first_edge_dof + cells.edge_count * self.per_edge
         self.size = self.skeleton_size + len(cells) * self.per_cell
+        if family == "hdiv":
+            require_orientable(cells.corners, cells.edges, cells.nodes)
 
     @staticmethod
     def of(fespace: Any) -> "Space":
         """The arrays of an mfem.FiniteElementSpace."""
-        if isinstance(fespace, Space):
-            return fespace
         name = fespace.FEColl().Name() if hasattr(fespace, "FEColl") else type(fespace).__name__
-        parts = re.fullmatch(r"DuffyH1_2D_P(\d+)", name)
-        if not parts:
+        if not (parts := parse_name(name)):
             raise InputError(f"expected a FiniteElementSpace of a Duffy collection, not {name}")
+        family, order, lattice = parts
+        if lattice == "gauss-radau":
+            raise InputError("on the gauss-radau lattice, use MFEM's own integrators")
         if fespace.GetVDim() != 1:
             raise InputError("the space must have vdim 1; use one operator for each component")
         mesh = fespace.GetMesh()
         mesh._fespace = fespace  # this proxy does not own the mesh, but the space keeps it alive
-        space = Space(Cells.of(mesh), int(parts[1]))
+        space = Space(Cells.of(mesh), order, family, lattice)
         if space.size != fespace.GetVSize():
             raise InputError("the space is older than its mesh; call fespace.Update()")
         return space
 
+    def sibling(self, family: str) -> "Space":
+        return Space(self.cells, self.order, family, self.lattice)
+
+    def basis(self, points: Points) -> list[basis.Term]:
+        """At points in cells of one shape."""
+        return basis.terms(self.family, self.nodes, points.triangle, points.s, points.t)
+
     def edge_dofs(self, edges: Ints) -> Ints:
         """[..., k] in each edge's own direction."""
         first = self.first_edge_dof + edges[..., None] * self.per_edge
-        return first + np.arange(self.per_edge, dtype=np.int32)
+        return np.add(first, np.arange(self.per_edge, dtype=np.int32))
 
     @cached_property
     def skeleton(self) -> Ints:
@@ -56,39 +74,67 @@ class Space:
         cells = self.cells
         sides = self.edge_dofs(cells.edges)
         sides = np.where(cells.along_edge[..., None], sides, sides[..., ::-1])
-        sides[cells.triangle, TOP] = cells.corners[cells.triangle, 2:3]
-        return np.hstack([cells.corners, sides.reshape(len(cells), 4 * self.per_edge)])
+        corners = cells.corners[:, : len(self.slots.corners)]
+        sides[cells.triangle, TOP] = corners[cells.triangle, 2:3] if corners.size else 0
+        return np.hstack([corners, sides.reshape(len(cells), 4 * self.per_edge)])
+
+    @cached_property
+    def signs(self) -> Floats:
+        """[cell, k]: each slot's value over its DOF's; 0 where a triangle has no such edge."""
+        if not self.is_vector:
+            return np.broadcast_to(1.0, self.skeleton.shape)
+        signs = np.where(self.cells.along_edge, 1.0, -1.0) * (self.cells.edges >= 0)
+        return signs.repeat(self.per_edge, axis=1)
 
     def dofs(self, ids: Ints) -> Ints:
-        """[cell, slot]"""
+        """[cell, slot], with -1 where the sign is 0."""
         dofs = np.empty((len(ids), self.slots.count), dtype=np.int32)
-        dofs[:, self.slots.skeleton] = self.skeleton[ids]
+        dofs[:, self.slots.skeleton] = np.where(self.signs[ids], self.skeleton[ids], -1)
         first = self.skeleton_size + ids * self.per_cell
         dofs[:, self.slots.interior] = first[:, None] + np.arange(self.per_cell)
         return dofs
 
+    def slot_signs(self, ids: Ints) -> Floats:
+        """[cell, slot]"""
+        signs = np.ones((len(ids), self.slots.count))
+        signs[:, self.slots.skeleton] = self.signs[ids]
+        return signs
+
+    def _side_columns(self, sides: Sides) -> tuple[Ints, Ints]:
+        inner = sides.side[:, None] * self.per_edge + np.arange(self.per_edge)
+        if self.family == "h1":
+            inner = np.column_stack([SIDE_START[sides.side], 4 + inner, SIDE_END[sides.side]])
+        return sides.cell[:, None], inner
+
     def side_dofs(self, sides: Sides) -> Ints:
         """[side, k] from one end to the other, in the direction of growing s or t."""
-        inner = 4 + sides.side[:, None] * self.per_edge + np.arange(self.per_edge)
-        columns = np.column_stack([SIDE_START[sides.side], inner, SIDE_END[sides.side]])
-        return self.skeleton[sides.cell[:, None], columns]
+        return self.skeleton[self._side_columns(sides)]
+
+    def side_signs(self, sides: Sides) -> Floats:
+        return self.signs[self._side_columns(sides)]
 
     def marks(self, sides: Sides) -> Bools:
         """The skeleton DOFs on some sides, whichever rank has the side."""
-        marks = np.zeros(self.skeleton_size, dtype=bool)
-        marks[self.side_dofs(sides)] = True
-        return self.distribution.anywhere(marks)
+        marks = np.zeros(self.skeleton_size)
+        marks[self.side_dofs(sides)] = 1
+        return np.not_equal(self.distribution.total(marks), 0)
+
+    @cached_property
+    def readers(self) -> Floats:
+        """How many of this rank's slots hold each skeleton DOF."""
+        counts = np.bincount(self.skeleton.ravel(), np.abs(self.signs).ravel(), self.skeleton_size)
+        return counts.astype(float)
 
     def gather(self, local: Floats, ids: Ints) -> Floats:
         """[cell, slot]"""
         values = np.empty((len(ids), self.slots.count))
-        values[:, self.slots.skeleton] = local[self.skeleton[ids]]
+        values[:, self.slots.skeleton] = local[self.skeleton[ids]] * self.signs[ids]
         values[:, self.slots.interior] = self._interiors(local)[ids]
         return values
 
     def scatter_add(self, values: Floats, ids: Ints, local: Floats) -> None:
-        values = values.reshape(len(ids), self.slots.count)
-        np.add.at(local, self.skeleton[ids].ravel(), values[:, self.slots.skeleton].ravel())
+        on_skeleton = values[:, self.slots.skeleton] * self.signs[ids]
+        np.add.at(local, self.skeleton[ids].ravel(), on_skeleton.ravel())
         self._interiors(local)[ids] += values[:, self.slots.interior]
 
     def _interiors(self, local: Floats) -> Floats:
@@ -98,12 +144,14 @@ class Space:
     def shared(self) -> Shared:
         """The DOFs that other ranks have too."""
         vertices, edges = self.cells.shared_vertices, self.cells.shared_edges
-        places = vertices.total + edges.places[:, None] * self.per_edge + np.arange(self.per_edge)
+        kept = None if self.family == "h1" else 0
+        first = vertices.total if self.family == "h1" else 0
+        places = first + edges.places[:, None] * self.per_edge + np.arange(self.per_edge)
         return Shared(
-            np.append(vertices.local, self.edge_dofs(edges.local)),
-            np.append(vertices.places, places),
-            np.append(vertices.owned, edges.owned.repeat(self.per_edge)),
-            vertices.total + edges.total * self.per_edge,
+            np.append(vertices.local[:kept], self.edge_dofs(edges.local)),
+            np.append(vertices.places[:kept], places),
+            np.append(vertices.owned[:kept], edges.owned.repeat(self.per_edge)),
+            first + edges.total * self.per_edge,
         )
 
     @cached_property

@@ -8,7 +8,7 @@ from .geometry import square_to_cell
 
 
 def to_lattice(layout: Ints, triangle: bool, degree: int) -> Floats:
-    """[lattice point, node]: the shape functions of a cell whose nodes are placed as in `layout`."""
+    """[lattice point, node]: the shape functions of a cell with its nodes as in `layout`."""
     own_degree = int(layout.max())
     lattice = lobatto(degree)[0]
     complete = (own_degree + 1) * (own_degree + 2) // 2 if triangle else (own_degree + 1) ** 2
@@ -17,7 +17,10 @@ def to_lattice(layout: Ints, triangle: bool, degree: int) -> Floats:
     if triangle:
         x, y = own_degree * square_to_cell(lattice, lattice, True).T
         i, j = layout.T
-        return _falling(x, i) * _falling(y, j) * _falling(own_degree - x - y, own_degree - i - j)
+        return np.prod(
+            [_falling(x, i), _falling(y, j), _falling(own_degree - x - y, own_degree - i - j)],
+            axis=0,
+        )
     line = lagrange(np.linspace(0, 1, own_degree + 1), lattice)
     shapes = line[:, None, layout[:, 1]] * line[None, :, layout[:, 0]]
     return shapes.reshape(-1, len(layout))
@@ -40,5 +43,5 @@ def _blend_edges(layout: Ints, triangle: bool, lattice: Floats) -> Floats:
     top = (np.ones_like(line) if triangle else line)[:, i] * (j == degree)
     s, t = lattice[None, :, None], lattice[:, None, None]
     across = (1 - s) * left[:, None] + s * right[:, None]
-    shapes = across + (1 - t) * (bottom - across[0]) + t * (top - across[-1])
+    shapes: Floats = across + (1 - t) * (bottom - across[0]) + t * (top - across[-1])
     return shapes.reshape(-1, len(layout))

@@ -13,9 +13,8 @@ from .cells import Cells
 def partition(cells: Cells, parts: int) -> Ints:
     if len(cells) <= parts:
         return np.arange(len(cells))
-    first, last = (places // 4 for places in topology.edge_neighbours(cells.edges))
-    inner = first != last
-    pairs = np.append(first[inner], last[inner]), np.append(last[inner], first[inner])
+    first, last, _ = topology.neighbour_pairs(cells.corners, cells.edges)
+    pairs = np.append(first, last), np.append(last, first)
     graph = coo_array((np.ones(len(pairs[0])), pairs), shape=(len(cells),) * 2).tocsr()
     work = np.where(cells.affine_triangle, 3, 4)
     metis = native.bridge("metis", "dividing a mesh")

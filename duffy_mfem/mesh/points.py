@@ -26,6 +26,11 @@ class Points:
         return len(self.ids), len(self.t), len(self.s)
 
     @property
+    def triangle(self) -> bool:
+        """For points in cells of one shape."""
+        return bool(self.cells.triangle[self.ids[0]])
+
+    @property
     def attributes(self) -> Ints:
         return self.cells.attributes[self.ids]
 

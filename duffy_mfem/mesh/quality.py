@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats, Ints, chunks
 from ..errors import InputError, MeshWarning
 from ..polynomials import gauss
-from . import geometry
+from . import geometry, topology
 
 CAP_ANGLE = 160
 
@@ -36,6 +36,15 @@ def require_valid(nodes: Floats, labels: Ints) -> None:
         along_t = geometry.dot(normals[..., 1:, :], normals[..., :-1, :]).min(axis=(1, 2))
         if (folded := np.minimum(along_s, along_t) <= 0).any():
             raise InputError(f"cell {labels[cells][folded][0]} is inverted: it folds over itself")
+
+
+def require_orientable(corners: Ints, edges: Ints, nodes: Floats) -> None:
+    clockwise = len(nodes) == 2 and (mean_normals(nodes) < 0).any()
+    if clockwise or topology.neighbour_pairs(corners, edges)[2].any():
+        raise InputError(
+            "H(div) needs cells that all turn the same way, counterclockwise in the plane; "
+            "read_mesh sees to that unless the surface is one-sided"
+        )
 
 
 def warn_of_caps(triangle_nodes: Floats, labels: Ints) -> None:

@@ -13,7 +13,6 @@ from .build import build_mesh
 from .curved import to_lattice
 from .formats.file_mesh import Block, FileMesh, recursive_layout
 from .tags import assign_attributes, store_sets
-from .topology import COUNTERCLOCKWISE, SIDE_END, SIDE_START
 
 # MFEM sizes its marker arrays by the largest attribute.
 MAX_TAG = 10**9
@@ -69,7 +68,7 @@ def repair(source: FileMesh) -> Any:
 
 
 def _check_references(source: FileMesh) -> None:
-    usable = (np.abs(source.points) < 1e30).all(axis=1)
+    usable = np.abs(source.points).max(axis=1) < 1e30
     for block in source.blocks:
         kind = "segment" if block.corner_count == 2 else "cell"
         if (bad := ((block.nodes < 0) | (block.nodes >= len(usable))).any(axis=1)).any():
@@ -126,12 +125,9 @@ def _require_manifold(
 
 def _cells_to_flip(corners: Ints, edges: Ints, nodes: Floats, labels: Ints) -> Bools:
     """Makes neighbours agree, and a plane mesh counterclockwise. A Möbius strip is left alone."""
-    first, last = topology.edge_neighbours(edges)
-    first, last = first[first != last], last[first != last]
-    rising = ((corners[:, SIDE_START] < corners[:, SIDE_END]) == COUNTERCLOCKWISE).ravel()
-    disagree = rising[first] == rising[last]
+    first, last, disagree = topology.neighbour_pairs(corners, edges)
     # Item 2c is cell c as it is, and item 2c + 1 is its mirror image.
-    a, b = 2 * (first // 4), 2 * (last // 4) + disagree
+    a, b = 2 * first, 2 * last + disagree
     sheets = components(2 * len(corners), np.append(a, a ^ 1), np.append(b, b ^ 1)).reshape(-1, 2)
     flipped: Bools = sheets[:, 0] > sheets[:, 1]
     part = sheets.min(axis=1)
@@ -140,7 +136,8 @@ def _cells_to_flip(corners: Ints, edges: Ints, nodes: Floats, labels: Ints) -> B
     up = normals[:, geometry.norm(normals).argmax(), None] if len(nodes) == 3 else np.ones((1, 1))
     height = geometry.dot(normals, up / geometry.norm(up))
     if (np.abs(height) < (1 - 1e-10) * geometry.norm(normals)).any():
-        return flipped ^ (np.bincount(part, 2 * flipped - 1)[part] > 0)
+        flipped ^= np.bincount(part, 2 * flipped - 1)[part] > 0
+        return flipped
     # The mesh is flat, so every cell of a part must face the same way.
     facing = np.where(flipped, -height, height)
     inverted = (facing < 0) != (np.bincount(part, facing)[part] < 0)

@@ -23,7 +23,8 @@ def is_triangle(corners: Ints) -> Bools:
 
 def edge_keys(first: Ints, second: Ints) -> Ints:
     """One number for each pair of vertices, whichever way round."""
-    return np.minimum(first, second).astype(np.int64) << 32 | np.maximum(first, second)
+    keys: Ints = np.minimum(first, second).astype(np.int64) << 32 | np.maximum(first, second)
+    return keys
 
 
 def number_edges(corners: Ints) -> tuple[Ints, Ints]:
@@ -48,3 +49,11 @@ def edge_neighbours(edges: Ints) -> tuple[Ints, Ints]:
     first[numbers[::-1]] = places[::-1]
     last[numbers] = places
     return first, last
+
+
+def neighbour_pairs(corners: Ints, edges: Ints) -> tuple[Ints, Ints, Bools]:
+    """The two cells at each inner edge, and whether they turn opposite ways."""
+    first, last = edge_neighbours(edges)
+    first, last = first[first != last], last[first != last]
+    rising = ((corners[:, SIDE_START] < corners[:, SIDE_END]) == COUNTERCLOCKWISE).ravel()
+    return first // 4, last // 4, rising[first] == rising[last]

@@ -50,13 +50,13 @@ class SymmetricMap:
         return LinearOperator((self.size, self.size), matvec, matvec, dtype=float)
 
 
-class Operator(SymmetricMap, mfem.Operator):  # type: ignore[misc,name-defined]
+class Operator(SymmetricMap, mfem.Operator):  # type: ignore[misc]
     def __init__(self, size: int) -> None:
         mfem.Operator.__init__(self, size)
         self.size = size
 
 
-class Solver(SymmetricMap, mfem.Solver):  # type: ignore[misc,name-defined]
+class Solver(SymmetricMap, mfem.Solver):  # type: ignore[misc]
     def __init__(self, size: int) -> None:
         mfem.Solver.__init__(self, size)
         self.size = size

@@ -30,7 +30,7 @@ class Coefficient:
         sign: Sign = "any",
     ) -> None:
         self.name, self._kind, self._sign = name, kind, sign
-        by_tag = dict(value) if isinstance(value, Mapping) else {None: value}
+        by_tag: dict[Any, Any] = dict(value) if isinstance(value, Mapping) else {None: value}
         self.has_rest = None in by_tag
         self._sources: list[Source] = [as_source(by_tag.pop(None, default), name)]
         self._source_of: dict[int, int] = {}
@@ -71,7 +71,7 @@ class Coefficient:
 
     def _evaluate(self, source: Source, points: Points) -> Floats:
         values = source(points) if callable(source) else source[..., None, None, None]
-        values = self._with_right_components(values, points.cells.dimension)
+        values = self._with_right_components(values, points.cells.dimension, not callable(source))
         self._require(np.isfinite(values), "finite", values, points)
         smallest = values
         if values.ndim == 5:
@@ -84,11 +84,11 @@ class Coefficient:
             self._require(allowed, self._sign, values, points)
         return values
 
-    def _with_right_components(self, values: Floats, dimension: int) -> Floats:
+    def _with_right_components(self, values: Floats, dimension: int, constant: bool) -> Floats:
         components = values.shape[:-3]
         if self._kind == "vector":
-            if components == () and not values.any():
-                return np.zeros((dimension, 1, 1, 1))
+            if constant and components == ():  # one number stands for every component
+                return np.broadcast_to(values, (dimension, 1, 1, 1))
             if components == (dimension,):
                 return values
             wanted = f"a vector with {dimension} components"

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Ints, chunks
+from ..elements import basis
 from ..elements.space import Space
-from ..mesh.cells import Cells
 from ..mesh.points import Points
-from ..polynomials import derivative, gauss, lagrange, lobatto
+from ..polynomials import derivative, gauss, integrated, lagrange, lobatto
 from .form import Form
 
 
@@ -24,8 +24,9 @@ class Kind:
     affine: bool
 
 
-def kinds(cells: Cells, form: Form) -> list[Kind]:
-    affine = cells.affine_triangle.copy()
+def kinds(space: Space, form: Form) -> list[Kind]:
+    cells = space.cells
+    affine = cells.affine_triangle & ((space.family, space.lattice) == ("h1", "lobatto"))
     for coefficient in (form.diffusion, form.reaction):
         affine &= coefficient.is_constant(cells.attributes)
     found = [
@@ -50,12 +51,17 @@ def _affine_table(order: int) -> Floats:
     return np.column_stack([nodes, weights, top / np.sqrt(2 * order + 1), plus, minus])
 
 
-@cache
-def action(kernels: Any, order: int, affine: bool) -> Any:
-    nodes, points = lobatto(order)[0], gauss(order + 1)[0]
-    if affine:
-        return kernels.AffineH1Action(derivative(nodes), _affine_table(order))
-    return kernels.H1Action(lagrange(nodes, points), derivative(points))
+def action(space: Space, kind: Kind, kernels: Any) -> Any:
+    nodes, line = space.nodes, gauss(space.order + 1)[0]
+    if kind.affine:
+        return kernels.AffineH1Action(derivative(nodes), _affine_table(space.order))
+    if space.family == "h1":
+        return kernels.H1Action(lagrange(nodes, line), derivative(line))
+    cells = basis.cell_rows(nodes, line, kind.triangle)
+    if space.family == "l2":
+        return kernels.L2Action(integrated(nodes, line), cells)
+    rows, apex = basis.edge_rows(nodes, line, kind.triangle), kind.triangle * basis.at_apex(nodes)
+    return kernels.HcurlAction(lagrange(nodes, line), integrated(nodes, line), rows, cells, apex)
 
 
 def factors(space: Space, form: Form, kind: Kind) -> Iterator[tuple[int, Floats]]:
@@ -64,21 +70,31 @@ def factors(space: Space, form: Form, kind: Kind) -> Iterator[tuple[int, Floats]
     line, weights = (np.zeros(1), np.ones(1)) if kind.affine else gauss(space.order + 1)
     for chunk in chunks(len(kind.ids), len(line) ** 2):
         points = Points(space.cells, kind.ids[chunk], line, line)
-        yield chunk.start, form.factors(points, points.frame, np.outer(weights, weights))
+        values = form.factors(points, points.frame, np.outer(weights, weights))
+        yield chunk.start, values[3:] if space.family == "l2" else values
+
+
+def new_group(space: Space, ids: Ints, kernels: Any, cell_action: Any, signed: bool) -> Any:
+    slots, signs = space.slots, space.signs[ids] if signed else None
+    starts = ids * space.per_cell
+    return kernels.Group(
+        cell_action, slots.skeleton, slots.interior, space.skeleton[ids], signs, starts
+    )
 
 
 def make_group(space: Space, form: Form, kind: Kind, kernels: Any, scale: float = 1.0) -> Any:
-    group = kernels.Group(
-        action(kernels, space.order, kind.affine),
-        space.slots.skeleton,
-        space.slots.interior,
-        space.skeleton[kind.ids],
-        None,
-        kind.ids * space.per_cell,
-    )
+    group = new_group(space, kind.ids, kernels, action(space, kind, kernels), space.is_vector)
     for first, values in factors(space, form, kind):
         group.set_factors(first, values, scale)
     return group
+
+
+def apply(groups: list[Any], skeleton: Floats, interior: Floats, result_interior: Floats) -> Floats:
+    """Returns the result's skeleton."""
+    result = np.zeros(len(skeleton))
+    for group in groups:
+        group.apply(skeleton, interior, result, result_interior)
+    return result
 
 
 def cell_matrices(
@@ -90,7 +106,7 @@ def cell_matrices(
         for chunk in chunks(values.shape[1], count**2 // 1024):
             ids = kind.ids[first:][chunk]
             group = kernels.Group(
-                action(kernels, space.order, kind.affine),
+                action(space, kind, kernels),
                 np.empty(0, dtype=np.int32),
                 np.arange(count),
                 np.empty(0, dtype=np.int32),

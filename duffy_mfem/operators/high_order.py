@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..elements.space import Space
+from ..errors import InputError
 from ..runtime import memory, native
 from . import groups, sparse
 from .base import Operator
@@ -21,7 +22,7 @@ class HighOrderOperator(Operator):
     def __init__(
         self,
         fespace: Any,
-        diffusion: CoefficientLike = 1.0,
+        diffusion: CoefficientLike = None,
         reaction: CoefficientLike = 1.0,
         ess_tdof_list: Any = None,
     ) -> None:
@@ -31,6 +32,12 @@ class HighOrderOperator(Operator):
         self._applications, self._seconds = 0, 0.0
         with self._distribution.comm.together():
             self._set_up()
+
+    @staticmethod
+    def system_of(operator: object) -> System:
+        if not isinstance(operator, HighOrderOperator):
+            raise InputError(f"expected a MatrixFreeOperator, not {type(operator).__name__}")
+        return operator._system
 
     def _set_up(self) -> None:
         raise NotImplementedError
@@ -62,25 +69,24 @@ class HighOrderOperator(Operator):
         rhs[fixed] = lift[fixed]
 
     def __repr__(self) -> str:
-        order, dofs = self._system.space.order, self._distribution.global_size
-        return f"{type(self).__name__}: order {order}, {dofs:,} DOFs"
+        space, dofs = self._system.space, self._distribution.global_size
+        return f"{type(self).__name__}: {space.family} order {space.order}, {dofs:,} DOFs"
 
 
 class MatrixFreeOperator(HighOrderOperator):
-    """(diffusion grad u, grad v) + (reaction u, v) by sum factorisation, at O(N³) per cell."""
+    """(diffusion du, dv) + (reaction u, v) by sum factorisation, at O(N³) per cell.
+
+    d is grad, curl or div, as the space has it. The diffusion is 1 by default, and absent in L2.
+    """
 
     def _set_up(self) -> None:
         space, form, kernels = self._system.space, self._system.form, native.kernels()
         self._groups = [
-            groups.make_group(space, form, kind, kernels)
-            for kind in groups.kinds(space.cells, form)
+            groups.make_group(space, form, kind, kernels) for kind in groups.kinds(space, form)
         ]
 
     def _apply_local(self, skeleton: Floats, interior: Floats, result_interior: Floats) -> Floats:
-        result = np.zeros(len(skeleton))
-        for group in self._groups:
-            group.apply(skeleton, interior, result, result_interior)
-        return result
+        return groups.apply(self._groups, skeleton, interior, result_interior)
 
 
 class AssembledOperator(HighOrderOperator):
@@ -98,8 +104,8 @@ class AssembledOperator(HighOrderOperator):
 def assemble(space: Space, form: Form) -> Any:
     """This rank's matrix, with no essential DOFs."""
     memory.require(12 * len(space.cells) * space.slots.count**2, "the assembled matrix")
-    matrix = sparse.empty_matrix(space.size, space.dofs(np.arange(len(space.cells))))
-    for kind in groups.kinds(space.cells, form):
+    matrix = sparse.empty_matrix(space, np.arange(space.slots.count))
+    for kind in groups.kinds(space, form):
         for ids, blocks in groups.cell_matrices(space, form, kind, native.kernels()):
-            sparse.add(matrix, space.dofs(ids), blocks)
+            sparse.add(matrix, space, ids, np.arange(space.slots.count), blocks)
     return matrix

@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from ..arrays import Floats, contract
+from ..arrays import Floats
+from ..elements import basis
 from ..elements.space import Space
 from ..mesh.cells import Sides
 from ..mesh.geometry import norm
 from ..mesh.points import Points, along_sides
-from ..polynomials import gauss, lagrange, lobatto
+from ..mesh.topology import COUNTERCLOCKWISE
+from ..polynomials import gauss, integrated, lagrange, sub_integrals
 from .coefficient import Coefficient
 
 
@@ -17,28 +19,35 @@ def cell_load(space: Space, source: Coefficient) -> Floats:
     if source.is_zero:
         return load
     line, weights = gauss(space.order + 1)
-    test = lagrange(lobatto(space.order)[0], line).T * weights
     for ids in space.cells.by_shape(len(line) ** 2):
         points = Points(space.cells, ids, line, line)
-        space.scatter_add(contract(source(points) * points.area, test, test), ids, load)
+        functional = basis.as_functional(space.family, points, source(points))
+        space.scatter_add(basis.moments(space.basis(points), functional, weights), ids, load)
     return load
 
 
 def add_boundary_load(space: Space, sides: Sides, flux: Coefficient, load: Floats) -> None:
-    """Adds (flux, v) over the sides."""
+    """Adds (flux, v) over the sides; a vector v gives its counterclockwise or outward part."""
     line, weights = gauss(space.order + 1)
-    test = weights[:, None] * lagrange(lobatto(space.order)[0], line)
+    test = weights[:, None] * (integrated if space.is_vector else lagrange)(space.nodes, line)
     for points in along_sides(space.cells, sides, line):
-        values = (flux(points) * norm(points.tangent)).reshape(-1, len(line))
-        np.add.at(load, space.side_dofs(points.sides), values @ test)
+        direction = 1.0 if COUNTERCLOCKWISE[points.side] else -1.0
+        measure = np.full(points.shape, direction) if space.is_vector else norm(points.tangent)
+        values = (flux(points) * measure).reshape(-1, len(line)) @ test
+        np.add.at(load, space.side_dofs(points.sides), values * space.side_signs(points.sides))
 
 
 def boundary_values(space: Space, sides: Sides, value: Coefficient) -> Floats:
     """The local skeleton, interpolated on the sides. Where two values meet, it takes their mean."""
     sums, counts = np.zeros((2, space.skeleton_size))
-    for points in along_sides(space.cells, sides, lobatto(space.order)[0]):
+    line, to_dofs = sub_integrals(space.nodes) if space.is_vector else (space.nodes, None)
+    for points in along_sides(space.cells, sides, line):
+        components = basis.to_square(space.family, points, value(points))
+        values = components[points.side % len(components)].reshape(-1, len(line))
+        if to_dofs is not None:
+            values = values @ to_dofs.T * space.side_signs(points.sides)
         dofs = space.side_dofs(points.sides)
-        np.add.at(sums, dofs, np.broadcast_to(value(points), points.shape).reshape(dofs.shape))
+        np.add.at(sums, dofs, values)
         np.add.at(counts, dofs, 1)
     space.comm.check()
     return space.distribution.total(sums) / np.maximum(space.distribution.total(counts), 1)

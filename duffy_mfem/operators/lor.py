@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats
 from ..choices import require_one_of
 from ..elements.space import Space
 from ..mesh.build import build_mesh
 from ..mesh.geometry import Frame
 from ..mesh.points import Points
-from ..polynomials import gauss, lobatto
+from ..polynomials import gauss
 from ..runtime.pymfem import mfem
 from . import sparse
 from .coefficient import CoefficientLike
@@ -21,37 +21,31 @@ from .system import System
 QUADRATURES = {"vertex": np.array([0.0, 1.0]), "gauss": gauss(2)[0]}
 
 
-def _corners(lattice: Any) -> Any:
-    """[..., t, s] at the nodes -> [..., t, s, corner] of the sub-cells."""
-    low, high = lattice[..., :-1, :], lattice[..., 1:, :]
-    return np.stack([low[..., :-1], low[..., 1:], high[..., 1:], high[..., :-1]], axis=-1)
-
-
-def sub_cell_dofs(space: Space, ids: Ints) -> Ints:
-    """[sub-cell, 4]; beside an apex the last two are the same."""
-    nodes = space.dofs(ids).reshape(len(ids), space.order + 1, space.order + 1)
-    return np.asarray(_corners(nodes)).reshape(-1, 4)
+def _shapes(family: str, triangle: bool, s: Floats, t: Floats) -> list[list[Floats]]:
+    """On a sub-cell, [part, function, point]: two components of a vector, then a scalar."""
+    zero, one, x = 0 * s, 0 * s + 1, s * (1 - t)
+    if family == "l2":
+        return [[zero], [zero], [one + triangle]]
+    if family == "h1" and triangle:
+        return [[-one, one, zero, zero], [-one, zero, one, zero], [1 - x - t, x, t, zero]]
+    if family == "h1":
+        return [[t - 1, 1 - t, t, -t], [s - 1, -s, s, 1 - s], [1 - x - t, x, s * t, t - s * t]]
+    if triangle:
+        return [[1 - t, -t, zero, t], [x, x, zero, 1 - x], [2 * one, 2 * one, zero, -2 * one]]
+    return [[1 - t, zero, t, zero], [zero, s, zero, 1 - s], [one, one, -one, -one]]
 
 
 @cache
-def _reference(quadrature: str, triangle: bool) -> Floats:
-    """[factor and point, matrix entry]: what each factor adds to a sub-cell's 4 x 4 matrix."""
+def _reference(family: str, quadrature: str, triangle: bool) -> Floats:
+    """[factor and point, matrix entry]: what each factor adds to a sub-cell's matrix."""
     s, t = (grid.ravel() for grid in np.meshgrid(*[QUADRATURES[quadrature]] * 2))
-    weights, zero, one = np.full(4, 0.25), np.zeros(4), np.ones(4)
+    weights = np.full(4, 0.25)
     if triangle:
         weights = np.array([1, 1, 0.5, 0.5]) / 6 if quadrature == "vertex" else weights * (1 - t)
-        x = s * (1 - t)
-        value = np.array([1 - x - t, x, t, zero])
-        ds, dt = np.array([-one, one, zero, zero]), np.array([-one, zero, one, zero])
-    else:
-        value = np.array([(1 - s) * (1 - t), s * (1 - t), s * t, (1 - s) * t])
-        ds, dt = np.array([t - 1, 1 - t, t, -t]), np.array([s - 1, -s, s, 1 - s])
-
-    def outer(a: Floats, b: Floats) -> Floats:
-        return np.asarray(np.einsum("q,iq,jq->qij", weights, a, b))
-
-    parts = [outer(ds, ds), outer(ds, dt) + outer(dt, ds), outer(dt, dt), outer(value, value)]
-    return np.reshape(parts, (16, 16))
+    shapes = np.array(_shapes(family, triangle, s, t))
+    products = np.einsum("q,aiq,bjq->abqij", weights, shapes, shapes)
+    parts = [products[0, 0], products[0, 1] + products[1, 0], products[1, 1], products[2, 2]]
+    return np.reshape(parts, (16, -1))
 
 
 def _sub_cell_frames(nodes: Floats, quadrature: str, triangle: bool) -> Frame:
@@ -71,21 +65,18 @@ def _sub_cell_frames(nodes: Floats, quadrature: str, triangle: bool) -> Frame:
 def assemble_lor(system: System, quadrature: str) -> Any:
     """This rank's A0. Coefficients are sampled once, in the middle of each sub-cell."""
     space, cells, order = system.space, system.space.cells, system.space.order
-    lattice = lobatto(order)[0]
-    middles = (lattice[1:] + lattice[:-1]) / 2
-    matrix = sparse.empty_matrix(space.size, sub_cell_dofs(space, np.arange(len(cells))))
+    middles, slots = (space.nodes[1:] + space.nodes[:-1]) / 2, space.slots.sub_cells
+    matrix = sparse.empty_matrix(space, slots)
     for ids in cells.by_shape(4 * order**2):
-        triangle = bool(cells.triangle[ids[0]])
-        frames = _sub_cell_frames(
-            Points(cells, ids, lattice, lattice).offsets, quadrature, triangle
-        )
+        lattice = Points(cells, ids, space.nodes, space.nodes)
+        frames = _sub_cell_frames(lattice.offsets, quadrature, lattice.triangle)
         factors = system.form.factors(Points(cells, ids, middles, middles), frames)
         factors = np.moveaxis(factors.reshape(16, len(ids), order, order), 0, -1)
-        blocks = factors.reshape(-1, 16) @ _reference(quadrature, False)
-        if triangle:
-            apex_row = blocks.reshape(len(ids), order, order, 16)[:, -1]
-            apex_row[:] = factors[:, -1] @ _reference(quadrature, True)
-        sparse.add(matrix, sub_cell_dofs(space, ids), blocks)
+        blocks = factors.reshape(-1, 16) @ _reference(space.family, quadrature, False)
+        blocks = blocks.reshape(len(ids), order, order, -1)
+        if lattice.triangle:
+            blocks[:, -1] = factors[:, -1] @ _reference(space.family, quadrature, True)
+        sparse.add(matrix, space, ids, slots, blocks.reshape(len(ids), *slots.shape, -1))
     sparse.constrain(matrix, space, system.fixed)
     return matrix
 
@@ -94,19 +85,22 @@ class LORDiscretization:
     """The refined mesh and the matrix A0, whose DOFs are those of the high-order space.
 
     `quadrature` is "vertex" (each sub-cell's corners) or "gauss" (2 x 2 points, the paper's).
+    By default it is the better one for the space: vertex for H1, and gauss for the others.
     """
 
     def __init__(
         self,
         fespace: Any,
-        diffusion: CoefficientLike = 1.0,
+        diffusion: CoefficientLike = None,
         reaction: CoefficientLike = 1.0,
         ess_tdof_list: Any = None,
-        quadrature: str = "vertex",
+        quadrature: str | None = None,
     ) -> None:
-        require_one_of("quadrature", quadrature, QUADRATURES)
         self._system = System.of(fespace, diffusion, reaction, ess_tdof_list)
-        self._quadrature = quadrature
+        self._quadrature = quadrature or (
+            "vertex" if self._system.space.family == "h1" else "gauss"
+        )
+        require_one_of("quadrature", self._quadrature, QUADRATURES)
 
     def _assemble(self) -> Any:
         with self._system.space.comm.together():
@@ -126,7 +120,7 @@ class LORDiscretization:
 
     @cached_property
     def _mesh(self) -> Any:
-        return refined_mesh(self._system.space)
+        return refined_mesh(self._system.space.sibling("h1"))
 
     def GetMesh(self) -> Any:
         """The refined mfem.Mesh. Its vertex k is DOF k of the H1 space."""
@@ -135,9 +129,11 @@ class LORDiscretization:
 
 def refined_mesh(space: Space) -> Any:
     cells, order = space.cells, space.order
-    lattice, ids = lobatto(order)[0], np.arange(len(cells))
-    corners = sub_cell_dofs(space, ids)
-    points = _corners(Points(cells, ids, lattice, lattice).x).reshape(cells.dimension, -1, 4)
+    ids, around = np.arange(len(cells)), space.slots.sub_cells
+    corners = space.dofs(ids)[:, around].reshape(-1, 4)
+    lattices = Points(cells, ids, space.nodes, space.nodes).x
+    points = lattices.reshape(cells.dimension, len(ids), space.slots.count)[:, :, around]
+    points = points.reshape(cells.dimension, -1, 4)
     vertices = np.empty((cells.dimension, space.size))
     vertices[:, corners] = points
     periodic = not np.allclose(

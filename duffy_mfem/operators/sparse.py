@@ -10,13 +10,19 @@ from ..elements.space import Space
 from ..runtime import native
 
 
-def empty_matrix(size: int, dofs: Ints) -> Any:
-    """Zeros in the pattern that couples the DOFs within each row of `dofs`."""
-    starts, columns = native.load("sparse").pattern(size, dofs)
-    return csr_array((np.zeros(len(columns)), columns, starts), shape=(size, size))
+def empty_matrix(space: Space, slots: Ints) -> Any:
+    """Zeros in the pattern that couples slots[..., :] with each other in every cell."""
+    dofs = space.dofs(np.arange(len(space.cells))).take(slots, axis=1).reshape(-1, slots.shape[-1])
+    starts, columns = native.load("sparse").pattern(space.size, dofs)
+    return csr_array((np.zeros(len(columns)), columns, starts), shape=(space.size, space.size))
 
 
-def add(matrix: Any, dofs: Ints, blocks: Floats) -> None:
+def add(matrix: Any, space: Space, ids: Ints, slots: Ints, blocks: Floats) -> None:
+    """blocks is [cell, ..., k, k] for slots[..., k]."""
+    if space.is_vector:
+        signs = space.slot_signs(ids)[:, slots]
+        blocks = blocks * signs[..., None] * signs[..., None, :]
+    dofs = space.dofs(ids).take(slots, axis=1).reshape(-1, slots.shape[-1])
     native.load("sparse").add(matrix.indptr, matrix.indices, matrix.data, dofs, blocks)
 
 

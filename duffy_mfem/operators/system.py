@@ -29,7 +29,7 @@ class System:
         space = Space.of(fespace)
         distribution = space.distribution
         with space.comm.together():
-            form = Form.of(space.cells, diffusion, reaction)
+            form = Form.of(space.cells, space.family, diffusion, reaction)
             listed = ess_tdof_list.ToList() if hasattr(ess_tdof_list, "ToList") else ess_tdof_list
             essential = np.array([] if listed is None else listed, dtype=int)
             if ((essential < 0) | (essential >= len(distribution.owned))).any():
@@ -37,6 +37,20 @@ class System:
         marks = np.zeros(len(distribution.owned))
         marks[essential] = 1
         return System(space, form, distribution.spread(marks) != 0)
+
+    def whole_edges(self) -> tuple[Bools, Bools]:
+        """The fixed vertices and edges, for solvers that change the basis along an edge."""
+        space, cells = self.space, self.space.cells
+        vertices = self.fixed[: space.first_edge_dof]
+        inner = self.fixed[space.first_edge_dof :].reshape(cells.edge_count, space.per_edge)
+        edges = np.count_nonzero(inner, axis=1) > 0
+        if not inner[edges].all() or (
+            len(vertices) and not vertices[cells.edge_vertices[edges]].all()
+        ):
+            raise InputError(
+                "this solver needs essential DOFs on whole edges; use LORAMG or LORDirect"
+            )
+        return vertices, edges
 
     @cached_property
     def fixed_dofs(self) -> Ints:

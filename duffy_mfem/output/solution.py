@@ -37,8 +37,9 @@ class Solution:
         return integrate(self._field.space.cells, 4, lambda _: 1.0)
 
     @cached_property
-    def integral(self) -> float:
-        return self._field.integral()
+    def integral(self) -> float | None:
+        """None for a vector field."""
+        return None if self._field.space.is_vector else self._field.integral()
 
     @cached_property
     def grid_function(self) -> Any:

@@ -16,7 +16,7 @@ class Condition:
     value: Coefficient
 
 
-def resolve(cells: Cells, **given: CoefficientLike) -> dict[str, Condition]:
+def resolve(cells: Cells, vector: bool, **given: CoefficientLike) -> dict[str, Condition]:
     """From the values of dirichlet and neumann, each possibly None.
 
     A value with no tag covers the boundary that the other condition does not name. With neither
@@ -27,7 +27,12 @@ def resolve(cells: Cells, **given: CoefficientLike) -> dict[str, Condition]:
     sides = cells.sides
     edges = cells.edges_of(sides)
     values = {
-        name: Coefficient(name, {} if value is None else value, cells.boundary_tags)
+        name: Coefficient(
+            name,
+            {} if value is None else value,
+            cells.boundary_tags,
+            kind="vector" if vector and name == "dirichlet" else "scalar",
+        )
         for name, value in given.items()
     }
 
@@ -41,6 +46,9 @@ def resolve(cells: Cells, **given: CoefficientLike) -> dict[str, Condition]:
             natural |= (named := edges_named_by(value))
             if (fixed & named).any() or (dirichlet.has_rest and value.has_rest):
                 raise InputError(f"dirichlet and {name} are both given for the same edges")
+
+    if vector and (natural & ~cells.exterior[edges]).any():
+        raise InputError("for a vector space, a natural condition has no direction on an interface")
 
     conditions = {}
     for name, value in values.items():

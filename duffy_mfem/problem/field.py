@@ -1,18 +1,21 @@
 """A finite element function, spread over the ranks."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, contract
-from ..elements.collections import H1Duffy_FECollection
+from ..arrays import Floats
+from ..elements import basis
+from ..elements.collections import collection_for
 from ..elements.space import Space
 from ..mesh.cells import Cells
+from ..mesh.geometry import dot
 from ..mesh.points import Points
 from ..operators.coefficient import Coefficient, CoefficientLike
-from ..polynomials import gauss, lagrange, lobatto
+from ..polynomials import gauss
 from ..runtime.pymfem import as_array, mfem
 
 
@@ -33,9 +36,10 @@ class Field:
     local: Floats
 
     def at(self, points: Points) -> Floats:
-        nodes = lobatto(self.space.order)[0]
-        values = self.space.gather(self.local, points.ids).reshape(-1, len(nodes), len(nodes))
-        return contract(values, lagrange(nodes, points.s), lagrange(nodes, points.t))
+        """[cell, t, s], after the axis for a vector. The cells must have one shape."""
+        space = self.space
+        components = basis.evaluate(space.basis(points), space.gather(self.local, points.ids))
+        return basis.to_cell(space.family, points, components)
 
     def integral(self) -> float:
         return integrate(self.space.cells, self.space.order, self.at)
@@ -43,27 +47,35 @@ class Field:
     def distance_to(self, exact: CoefficientLike) -> float:
         """In the L2 norm."""
         cells = self.space.cells
-        other = Coefficient("exact", exact, cells.region_tags)
-        degree = 2 * self.space.order + 4
-        return float(integrate(cells, degree, lambda at: (self.at(at) - other(at)) ** 2) ** 0.5)
+        vector = self.space.is_vector
+        other = Coefficient(
+            "exact", exact, cells.region_tags, kind="vector" if vector else "scalar"
+        )
+
+        def squared(points: Points) -> Floats:
+            difference = self.at(points) - other(points)
+            return dot(difference, difference) if vector else difference * difference
+
+        return math.sqrt(integrate(cells, 2 * self.space.order + 4, squared))
 
     def gathered(self) -> "Field":
         """The whole field on every rank."""
         cells = self.space.cells
         if cells.comm.size == 1:
             return self
-        whole = Space(Cells.of(cells.mesh), self.space.order)
-        values = np.empty(whole.size)
-        mine = cells.elements, self.space.gather(self.local, np.arange(len(cells)))
+        space = self.space
+        whole = Space(Cells.of(cells.mesh), space.order, space.family, space.lattice)
+        values = np.empty(whole.size + 1)
+        mine = cells.elements, space.gather(self.local, np.arange(len(cells)))
         for elements, piece in cells.comm.allgather(mine):
-            values[whole.dofs(elements)] = piece
-        return Field(whole, values)
+            values[whole.dofs(elements)] = piece * whole.slot_signs(elements)
+        return Field(whole, values[:-1])
 
     def grid_function(self) -> Any:
         whole = self.gathered()
-        fespace = mfem.FiniteElementSpace(
-            whole.space.cells.mesh, H1Duffy_FECollection(whole.space.order)
-        )
+        space = whole.space
+        collection = collection_for(space.family, space.order, space.lattice)
+        fespace = mfem.FiniteElementSpace(space.cells.mesh, collection)
         function = mfem.GridFunction(fespace)
         function._fespace = fespace  # PyMFEM would let it go
         as_array(function)[:] = whole.local

@@ -6,12 +6,14 @@ from typing import Any
 
 from .. import choices
 from ..elements.collections import checked_order
+from ..elements.families import VECTOR_FAMILIES
 from ..errors import InputError
 from ..operators.high_order import AssembledOperator, HighOrderOperator, MatrixFreeOperator
 from ..operators.lor import LORDiscretization
 from ..operators.system import System
 from ..runtime import hypre, native
 from ..solvers.lor import LORAMG, LORDirect
+from ..solvers.mass import MassPreconditioner
 from ..solvers.multigrid import Multigrid
 
 
@@ -43,13 +45,22 @@ class Method:
         paper = self.preset is not None
         if paper:
             choices.require_one_of("preset", self.preset, choices.PRESETS)
-        self.preconditioner = self.preconditioner or ("lor-amg" if paper else "multigrid")
-        self.lor_quadrature = self.lor_quadrature or ("gauss" if paper else "vertex")
+        self.preconditioner = self.preconditioner or self._default_preconditioner()
+        self.lor_quadrature = self.lor_quadrature or (
+            "gauss" if paper or self.is_vector else "vertex"
+        )
         self.orient = not paper if self.orient is None else self.orient
         choices.require_one_of("space", self.space, choices.SPACES)
         choices.require_one_of("preconditioner", self.preconditioner, choices.PRECONDITIONERS)
         choices.require_one_of("assembly", self.assembly, choices.ASSEMBLIES)
         choices.require_one_of("lor_quadrature", self.lor_quadrature, choices.LOR_QUADRATURES)
+
+    @property
+    def is_vector(self) -> bool:
+        return self.space in VECTOR_FAMILIES
+
+    def _default_preconditioner(self) -> str:
+        return "lor-amg" if self.preset else "lor-direct" if self.is_vector else "multigrid"
 
     def load_libraries(self) -> None:
         """Reports what this build lacks before any work is done."""
@@ -65,5 +76,7 @@ class Method:
     def make_preconditioner(self, operator: HighOrderOperator) -> Any:
         if self.preconditioner == "multigrid":
             return Multigrid(operator)
+        if self.preconditioner == "mass":
+            return MassPreconditioner(operator)
         lor = LORDiscretization(operator._system, quadrature=str(self.lor_quadrature))
         return LORAMG(lor, self.preset) if self.preconditioner == "lor-amg" else LORDirect(lor)

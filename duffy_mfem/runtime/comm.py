@@ -91,6 +91,9 @@ class Comm:
         self.sum_in_place(total)
         return float(total[0])
 
+    def dot(self, x: NDArray[Any], y: NDArray[Any]) -> float:
+        return self.sum(float(np.dot(x, y)))
+
     def sum_in_place(self, values: NDArray[Any]) -> None:
         if self.size > 1:
             self._mpi.Allreduce(_mpi().IN_PLACE, values)

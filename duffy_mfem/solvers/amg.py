@@ -1,9 +1,13 @@
-"""One V-cycle of hypre's BoomerAMG."""
+"""One cycle of hypre's BoomerAMG, or of its auxiliary-space Maxwell solver AMS."""
 
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ..elements.distribution import Distribution
+from ..operators import incidence
+from ..operators.system import System
 from ..runtime import hypre
 
 
@@ -17,6 +21,7 @@ class AMGSettings:
     strength: float = 0.5
     smoother: int = 8  # symmetric l1 hybrid Gauss-Seidel
     sweeps: int = 2
+    ams_cycle: int = 13  # multiplicative, with one scalar solve for each axis
 
 
 PAPER = AMGSettings()
@@ -27,3 +32,24 @@ TUNED = AMGSettings(coarsening=10, interpolation=6, interpolation_entries=4, str
 def boomeramg(matrix: Any, distribution: Distribution, settings: AMGSettings) -> Any:
     """`matrix` is on this rank's DOFs. The result has a method solve(b, x) on true DOFs."""
     return hypre.hypre().BoomerAMG(distribution.assemble(matrix), settings)
+
+
+def ams(matrix: Any, system: System, settings: AMGSettings) -> Any:
+    """The same for H(curl), and for H(div), whose matrices are those of H(curl)."""
+    edges, nodal = system.space, system.space.sibling("h1")
+    ends, chords = incidence.edge_ends(nodal, edges)
+    mine = edges.distribution.pick_true(np.arange(edges.size))
+    free = np.ones((len(mine), 1))
+    free[system.fixed_true_dofs] = 0
+
+    def from_nodes(weights: Any) -> Any:
+        rows = incidence.rows_of(ends[mine], free * weights, nodal.size)
+        columns = nodal.distribution
+        return hypre.matrix_from_rows(edges.comm, rows, columns.global_ids, columns.offsets)
+
+    return hypre.hypre().AMS(
+        edges.distribution.assemble(matrix),
+        from_nodes([-1.0, 1.0]),
+        [from_nodes(chord[mine, None] / 2) for chord in chords],
+        settings,
+    )

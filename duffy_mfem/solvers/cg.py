@@ -1,5 +1,6 @@
 """MFEM's conjugate gradients, over all ranks."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
+from ..errors import ConvergenceWarning
 from ..runtime.comm import Comm
 from ..runtime.pymfem import as_vector, bindings, mfem
 
@@ -21,8 +23,17 @@ class Outcome:
     converged: bool
     residual: float
 
+    def warn_unless_converged(self, comm: Comm) -> None:
+        if not self.converged and comm.rank == 0:
+            warnings.warn(
+                f"the solve did not converge: after {self.iterations} iterations the residual is "
+                f"{self.residual:.1e} of the first",
+                ConvergenceWarning,
+                stacklevel=3,
+            )
 
-class _Monitor(mfem.IterativeSolverController):  # type: ignore[misc,name-defined]
+
+class _Monitor(mfem.IterativeSolverController):  # type: ignore[misc]
     def __init__(self, progress: Progress) -> None:
         super().__init__()
         self._progress, self._first = progress, 0.0
@@ -48,7 +59,7 @@ def conjugate_gradients(
     """Starts from zero, and stops on the residual in the preconditioner's norm."""
 
     def dot(x: memoryview, y: memoryview) -> float:
-        return comm.sum(np.frombuffer(x) @ np.frombuffer(y))
+        return comm.dot(np.frombuffer(x), np.frombuffer(y))
 
     solver = bindings.GlobalCG(dot)
     solver.iterative_mode = False

@@ -79,8 +79,7 @@ class SmoothedLevel(Level):
             self.kernels.Transfer(fine, below, interpolation)
             for fine, below in zip(self.parts, coarse.parts, strict=True)
         ]
-        readers = np.bincount(space.skeleton.ravel(), minlength=space.skeleton_size)
-        self._share = (1 / readers).astype(self.r.dtype)
+        self._share = (1 / space.readers).astype(self.r.dtype)
         self._z, self._condensed = np.zeros((2, space.skeleton_size), dtype=self.r.dtype)
         self._skeleton_solver = self._factor(kinds)
         self.largest = SAFETY * self._largest_eigenvalue()
@@ -171,12 +170,12 @@ class SmoothedLevel(Level):
             basis[:] = r
             self._sweep(None, 0, 0, first=False, subtract=False, condense=True)
             self._step(0, 1, first=True, subtract=True, condense=False)
-            squared_norm = comm.sum(d @ basis)
+            squared_norm = comm.dot(d, basis)
             if not squared_norm > 0 or (norms and squared_norm < 1e-8):
                 break
             norm = squared_norm**0.5
             # r is now basis - A d, so this is the Lanczos recurrence for I - M⁻¹A.
-            diagonal.append(comm.sum(d @ r) / squared_norm)
+            diagonal.append(comm.dot(d, r) / squared_norm)
             norms.append(norm)
             basis *= 1 / norm
             previous *= -norm

@@ -28,14 +28,17 @@ class _LORSolver(Solver):
 
 
 class LORAMG(_LORSolver):
-    """One BoomerAMG V-cycle on A0. `preset="paper"` takes the paper's settings."""
+    """One cycle on A0 of BoomerAMG, or of AMS for a vector space. `preset` may be "paper"."""
 
     def __init__(self, lor: LORDiscretization, preset: str | None = None) -> None:
         super().__init__(lor)
         if preset is not None:
             require_one_of("preset", preset, PRESETS)
         settings = amg.PAPER if preset else amg.TUNED
-        self._inverse = amg.boomeramg(lor._assemble(), self._distribution, settings)
+        if lor._system.space.is_vector:
+            self._inverse = amg.ams(lor._assemble(), lor._system, settings)
+        else:
+            self._inverse = amg.boomeramg(lor._assemble(), self._distribution, settings)
 
 
 class LORDirect(_LORSolver):

@@ -29,11 +29,7 @@ def _at_order(system: System, order: int) -> System:
     space = system.space
     if order == space.order:
         return system
-    vertices = system.fixed[: space.first_edge_dof]
-    inner = system.fixed[space.first_edge_dof :].reshape(space.cells.edge_count, space.per_edge)
-    edges = inner.any(axis=1)
-    if not (inner[edges].all() and vertices[space.cells.edge_vertices[edges]].all()):
-        raise InputError("multigrid needs essential DOFs on whole edges; use LORAMG or LORDirect")
+    vertices, edges = system.whole_edges()
     return System(
         Space(space.cells, order), system.form, np.append(vertices, edges.repeat(order - 1))
     )
@@ -82,13 +78,15 @@ class Multigrid(Solver):
     """One V-cycle for a MatrixFreeOperator or AssembledOperator on an H1 space."""
 
     def __init__(self, operator: HighOrderOperator) -> None:
-        if not isinstance(operator, HighOrderOperator):
-            raise InputError(f"expected a MatrixFreeOperator, not {type(operator).__name__}")
+        self._system = system = HighOrderOperator.system_of(operator)
         super().__init__(operator.size)
-        self._system = system = operator._system
         space = system.space
+        if (space.family, space.lattice) != ("h1", "lobatto"):
+            raise InputError(
+                "multigrid serves H1 on the lobatto lattice; use lor-amg or lor-direct"
+            )
         with space.comm.together():
-            kinds = groups.kinds(space.cells, system.form)
+            kinds = groups.kinds(space, system.form)
             *finer, coarsest = (_at_order(system, order) for order in orders(space.order))
             space.comm.check()
             level, self._scale = _coarsest_level(coarsest, kinds, space.distribution.global_size)
@@ -97,7 +95,7 @@ class Multigrid(Solver):
         self._finest = level
 
     def _apply(self, x: Floats, y: Floats) -> None:
-        norm = self._system.space.comm.sum(x @ x) ** 0.5 or 1.0
+        norm = self._system.space.comm.dot(x, x) ** 0.5 or 1.0
         self._finest.load(x, 1 / norm)
         self._finest.solve()
         self._finest.store(y, norm * self._scale)

@@ -1,4 +1,4 @@
-"""The one-dimensional weights of the smoother's five-point stencil (native/kernels/smoother.hpp)."""
+"""The one-dimensional weights of the smoother's five-point stencil; see kernels/smoother.hpp."""
 
 from functools import cache
 
@@ -39,9 +39,8 @@ def table(order: int, triangle: bool) -> Floats:
 @cache
 def link_ends(order: int) -> tuple[Ints, Ints]:
     """The columns of Space.skeleton at the ends of each link that Smoother::factor returns."""
-    grid = np.zeros((order + 1) ** 2, dtype=int)
-    grid[slots(order).skeleton] = np.arange(4 * order)
-    grid = grid.reshape(order + 1, order + 1)
+    grid = np.zeros((order + 1, order + 1), dtype=int)
+    grid.flat[slots("h1", order).skeleton] = np.arange(4 * order)
     bottom, top, left, right = sides = grid[0], grid[-1], grid[:, 0], grid[:, -1]
     return (
         np.concatenate([*(side[:-1] for side in sides), left[1:-1], bottom[1:-1]]),

@@ -2,6 +2,7 @@
 #include <HYPRE_parcsr_ls.h>
 #include <_hypre_parcsr_mv.h>
 #include <nanobind/stl/shared_ptr.h>
+#include <nanobind/stl/vector.h>
 
 #include <algorithm>
 #include <memory>
@@ -119,10 +120,31 @@ std::shared_ptr<Matrix> galerkin(const Matrix& A, const Matrix& P) {
   return std::make_shared<Matrix>(product);
 }
 
-class BoomerAMG {
+// One cycle of a hypre solver, from a zero guess.
+template <auto Destroy, auto Solve>
+class Cycle {
  public:
-  // The settings are those of AMGSettings in solvers/amg.py.
-  BoomerAMG(std::shared_ptr<Matrix> matrix, nb::handle settings) : matrix_(std::move(matrix)) {
+  explicit Cycle(std::shared_ptr<Matrix> matrix) : matrix_(std::move(matrix)) {}
+  Cycle(const Cycle&) = delete;
+  ~Cycle() {
+    if (mpi_is_running()) Destroy(solver_);
+  }
+
+  void solve(In<double> b, Out<double> x) const {
+    hypre_ParVector* solution = matrix_->domain.over(x.data(), x.size());
+    std::fill_n(x.data(), x.size(), 0.0);
+    check(Solve(solver_, matrix_->handle, matrix_->range.over(b.data(), b.size()), solution),
+          "a multigrid cycle");
+  }
+
+ protected:
+  std::shared_ptr<Matrix> matrix_;
+  HYPRE_Solver solver_;
+};
+
+// The settings of both solvers are an AMGSettings from solvers/amg.py.
+struct BoomerAMG : Cycle<HYPRE_BoomerAMGDestroy, HYPRE_BoomerAMGSolve> {
+  BoomerAMG(std::shared_ptr<Matrix> matrix, nb::handle settings) : Cycle(std::move(matrix)) {
     auto integer = [&](const char* name) { return nb::cast<int>(settings.attr(name)); };
     HYPRE_BoomerAMGCreate(&solver_);
     HYPRE_BoomerAMGSetMaxIter(solver_, 1);
@@ -137,22 +159,42 @@ class BoomerAMG {
                                matrix_->domain.unset()),
           "BoomerAMG's set-up");
   }
-  BoomerAMG(const BoomerAMG&) = delete;
-  ~BoomerAMG() {
-    if (mpi_is_running()) HYPRE_BoomerAMGDestroy(solver_);
-  }
+};
 
-  void solve(In<double> b, Out<double> x) const {
-    hypre_ParVector* solution = matrix_->domain.over(x.data(), x.size());
-    std::fill_n(x.data(), x.size(), 0.0);
-    check(HYPRE_BoomerAMGSolve(solver_, matrix_->handle, matrix_->range.over(b.data(), b.size()),
-                               solution),
-          "BoomerAMG");
+using Matrices = std::vector<std::shared_ptr<Matrix>>;
+
+class AMS : public Cycle<HYPRE_AMSDestroy, HYPRE_AMSSolve> {
+ public:
+  // `interpolations` take nodal functions times each axis' unit vector to the edges.
+  AMS(std::shared_ptr<Matrix> matrix, std::shared_ptr<Matrix> gradient, Matrices interpolations,
+      nb::handle settings)
+      : Cycle(std::move(matrix)), gradient_(std::move(gradient)), axes_(std::move(interpolations)) {
+    auto integer = [&](const char* name) { return nb::cast<int>(settings.attr(name)); };
+    HYPRE_AMSCreate(&solver_);
+    HYPRE_AMSSetDimension(solver_, axes_.size());
+    HYPRE_AMSSetMaxIter(solver_, 1);
+    HYPRE_AMSSetTol(solver_, 0);
+    HYPRE_AMSSetPrintLevel(solver_, 0);
+    HYPRE_AMSSetCycleType(solver_, integer("ams_cycle"));
+    HYPRE_AMSSetDiscreteGradient(solver_, gradient_->handle);
+    HYPRE_AMSSetInterpolations(solver_, nullptr, axes_[0]->handle, axes_[1]->handle,
+                               axes_.size() > 2 ? axes_[2]->handle : nullptr);
+    HYPRE_AMSSetSmoothingOptions(solver_, 2, integer("sweeps"), 1, 1);  // l1 Gauss-Seidel
+    for (auto set_options : {HYPRE_AMSSetAlphaAMGOptions, HYPRE_AMSSetBetaAMGOptions}) {
+      set_options(solver_, integer("coarsening"), 0, integer("smoother"),
+                  nb::cast<double>(settings.attr("strength")), integer("interpolation"),
+                  integer("interpolation_entries"));
+    }
+    // The auxiliary matrices may be singular, so their coarsest levels are smoothed, not solved.
+    HYPRE_AMSSetAlphaAMGCoarseRelaxType(solver_, integer("smoother"));
+    HYPRE_AMSSetBetaAMGCoarseRelaxType(solver_, integer("smoother"));
+    check(HYPRE_AMSSetup(solver_, matrix_->handle, matrix_->range.unset(), matrix_->domain.unset()),
+          "AMS's set-up");
   }
 
  private:
-  std::shared_ptr<Matrix> matrix_;
-  HYPRE_Solver solver_;
+  std::shared_ptr<Matrix> gradient_;
+  Matrices axes_;
 };
 
 }  // namespace
@@ -181,4 +223,7 @@ NB_MODULE(_hypre, m) {
   nb::class_<BoomerAMG>(m, "BoomerAMG")
       .def(nb::init<std::shared_ptr<Matrix>, nb::handle>())
       .def("solve", &BoomerAMG::solve, arg("b"), out("x"));
+  nb::class_<AMS>(m, "AMS")
+      .def(nb::init<std::shared_ptr<Matrix>, std::shared_ptr<Matrix>, Matrices, nb::handle>())
+      .def("solve", &AMS::solve, arg("b"), out("x"));
 }

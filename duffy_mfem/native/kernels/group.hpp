@@ -35,13 +35,14 @@ class Group {
         starts_(batches * W),
         signs_(signed_ ? batches * ring_ : 0),
         data_(std::size_t(batches) * this->action->factors) {
-    // Spare lanes repeat the last cell with zero factors, so they add nothing.
+    // Spare lanes repeat the last cell with zero factors and signs, so they add nothing.
     for (std::size_t lane = 0; lane < starts_.size(); ++lane) {
       const std::size_t cell = std::min<std::size_t>(lane, cells - 1);
       starts_[lane] = starts[cell];
       for (std::size_t k = 0; k < ring_; ++k) {
         skeleton_[(lane / W * ring_ + k) * W + lane % W] = skeleton[cell * ring_ + k];
-        if (signed_) signs_[lane / W * ring_ + k][lane % W] = signs[cell * ring_ + k];
+        if (signed_)
+          signs_[lane / W * ring_ + k][lane % W] = (lane == cell) * signs[cell * ring_ + k];
       }
     }
     if (batches) std::fill_n(data(batches - 1), this->action->factors, P{});

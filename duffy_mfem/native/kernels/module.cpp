@@ -5,6 +5,7 @@
 #include "../arrays.hpp"
 #include "elimination.hpp"
 #include "h1.hpp"
+#include "hcurl.hpp"
 #include "transfer.hpp"
 
 namespace DUFFY_ISA {
@@ -60,6 +61,19 @@ void bind_operators(nb::module_& m) {
             self.apply(xs.data(), xi.data(), ys.data(), yi.data());
           },
           arg("x_skeleton"), arg("x_interior"), out("y_skeleton"), out("y_interior"));
+}
+
+// Only H1 has a multigrid, so the other spaces need no single precision.
+void bind_other_spaces(nb::module_& m) {
+  using Table = In<double>;
+  bind_action<L2Action<double>, double, Table, Table>(m, "L2Action");
+  bind_action<HcurlAction<double>, double, Table, Table, Table, Table, Table>(m, "HcurlAction");
+  nb::class_<BasisChange<double>, Action<double>>(m, "BasisChange")
+      .def(nb::init<int, int>())
+      .def("add_term",
+           [](BasisChange<double>& self, int from, int to, Table along_s, Table along_t) {
+             self.add_term(from, to, matrix(along_s), matrix(along_t));
+           });
 }
 
 template <class T>
@@ -142,6 +156,7 @@ template <class T>
 void bind(nb::module_ m) {
   bind_operators<T>(m);
   bind_multigrid<T>(m);
+  if (std::is_same_v<T, double>) bind_other_spaces(m);
 }
 
 }  // namespace

@@ -55,7 +55,7 @@ namespace duffy {
 %feature("notabstract") Collection;
 class Collection : public mfem::FiniteElementCollection {
  public:
-  explicit Collection(int p);
+  Collection(int continuity, int p, int lattice, const char* prefix);
 };
 
 class GlobalCG : public mfem::CGSolver {

@@ -2,9 +2,12 @@
 
 #include <algorithm>
 #include <map>
+#include <tuple>
 
-#include "h1_element.hpp"
+#include "edge_element.hpp"
+#include "nodal_element.hpp"
 #include "quadrature.hpp"
+#include "trace_element.hpp"
 
 namespace duffy {
 
@@ -12,42 +15,94 @@ using mfem::Geometry;
 
 struct Elements {
   const mfem::FiniteElement* of[Geometry::NumGeom] = {};
+  const mfem::FiniteElement* trace = nullptr;
   int own_dofs[Geometry::NumGeom] = {};
 };
 
 namespace {
 
-Elements H1Elements(int N) {
-  const double* nodes = mfem::poly1d.ClosedPoints(N, mfem::BasisType::GaussLobatto);
+Elements Continuous(int N, Lattice lattice) {
+  const Line nodes = NodesAlongS(lattice, N);
   Elements e;
   e.of[Geometry::POINT] = new mfem::PointFiniteElement;
-  e.of[Geometry::SEGMENT] = new mfem::H1_SegmentElement(N);
-  e.of[Geometry::TRIANGLE] = new H1Triangle({nodes, nodes + N + 1});
-  e.of[Geometry::SQUARE] = new mfem::H1_QuadrilateralElement(N);
+  e.of[Geometry::TRIANGLE] = new NodalElement(true, nodes, nodes);
+  if (lattice == Lattice::kLobatto) {
+    e.of[Geometry::SEGMENT] = new mfem::H1_SegmentElement(N);
+    e.of[Geometry::SQUARE] = new mfem::H1_QuadrilateralElement(N);
+  } else {
+    e.of[Geometry::SEGMENT] = new NodalSegment(nodes);
+    e.of[Geometry::SQUARE] = new NodalElement(false, nodes, nodes);
+  }
   e.own_dofs[Geometry::POINT] = 1;
   e.own_dofs[Geometry::SEGMENT] = N - 1;
   e.own_dofs[Geometry::TRIANGLE] = e.own_dofs[Geometry::SQUARE] = (N - 1) * (N - 1);
   return e;
 }
 
+Elements Vectors(int N, Lattice lattice, int map_type) {
+  const Line nodes = NodesAlongS(lattice, N);
+  Elements e;
+  for (bool triangle : {true, false}) {
+    e.of[Shape(triangle)] = new EdgeElement(map_type, *new CellElement(triangle, nodes), nodes);
+    e.own_dofs[Shape(triangle)] = 2 * N * (N - 1);
+  }
+  if (map_type == mfem::FiniteElement::H_CURL) {
+    e.of[Geometry::SEGMENT] = new TangentialTrace(nodes);
+  } else {
+    e.of[Geometry::SEGMENT] = new NormalTrace(nodes);
+  }
+  e.own_dofs[Geometry::SEGMENT] = N;
+  return e;
+}
+
+Elements Discontinuous(int p, Lattice lattice) {
+  Elements e;
+  if (lattice != Lattice::kGaussRadau) {
+    for (bool triangle : {true, false}) {
+      e.of[Shape(triangle)] = new CellElement(triangle, NodesAlongS(lattice, p + 1));
+    }
+  } else {
+    e.of[Geometry::SQUARE] = new mfem::L2_QuadrilateralElement(p);
+    if (p == 0) e.of[Geometry::TRIANGLE] = new mfem::L2_TriangleElement(0);
+    if (p > 0) {
+      e.of[Geometry::TRIANGLE] =
+          new NodalElement(true, NodesAlongS(lattice, p), NodesAlongT(lattice, p));
+    }
+  }
+  for (bool triangle : {true, false}) e.own_dofs[Shape(triangle)] = e.of[Shape(triangle)]->GetDof();
+  e.trace = new mfem::L2_SegmentElement(p);
+  return e;
+}
+
 // Elements live as long as the process, so none that Python holds can dangle.
-const Elements& SharedElements(int N) {
-  static auto& made = *new std::map<int, Elements>;
-  if (!made.count(N)) made[N] = H1Elements(N);
-  return made[N];
+const Elements& SharedElements(int continuity, int p, Lattice lattice) {
+  static auto& made = *new std::map<std::tuple<int, int, Lattice>, Elements>;
+  const auto [at, is_new] = made.try_emplace({continuity, p, lattice});
+  if (is_new) {
+    using Kind = mfem::FiniteElement;
+    at->second = continuity == Collection::CONTINUOUS   ? Continuous(p, lattice)
+                 : continuity == Collection::TANGENTIAL ? Vectors(p, lattice, Kind::H_CURL)
+                 : continuity == Collection::NORMAL     ? Vectors(p + 1, lattice, Kind::H_DIV)
+                                                        : Discontinuous(p, lattice);
+  }
+  return at->second;
 }
 
 }  // namespace
 
-Collection::Collection(int p)
-    : FiniteElementCollection(p),
-      elements_(SharedElements(p)),
-      name_("DuffyH1_2D_P" + std::to_string(p)) {
-  UseCollapsedRules(std::max(64, 4 * p + 16));
+Collection::Collection(int continuity, int p, int lattice, const char* prefix)
+    : FiniteElementCollection(p + (continuity == NORMAL)),
+      continuity_(continuity),
+      lattice_(Lattice(lattice)),
+      elements_(SharedElements(continuity, p, lattice_)),
+      prefix_(prefix),
+      name_(prefix_ + "_2D_P" + std::to_string(p)) {
+  UseCollapsedRules(std::max(64, 4 * base_p + 16));
   const int count = elements_.own_dofs[Geometry::SEGMENT];
   for (int k = 0; k < count; ++k) {
     edge_order_[0].push_back(k);
-    edge_order_[1].push_back(count - 1 - k);
+    // MFEM writes a change of sign as -1 - index.
+    edge_order_[1].push_back(continuity == CONTINUOUS ? count - 1 - k : k - count);
   }
 }
 
@@ -56,6 +111,12 @@ const mfem::FiniteElement* Collection::FiniteElementForGeometry(Geometry::Type g
     mfem::mfem_error("Duffy elements exist on triangles and quadrilaterals only");
   }
   return elements_.of[geometry];
+}
+
+const mfem::FiniteElement* Collection::TraceFiniteElementForGeometry(
+    Geometry::Type geometry) const {
+  const bool separate = elements_.trace && geometry == Geometry::SEGMENT;
+  return separate ? elements_.trace : FiniteElementForGeometry(geometry);
 }
 
 int Collection::DofForGeometry(Geometry::Type geometry) const {
@@ -67,8 +128,20 @@ const int* Collection::DofOrderForOrientation(Geometry::Type geometry, int orien
   return geometry == Geometry::SEGMENT ? edge_order_[orientation <= 0].data() : nullptr;
 }
 
+// Static condensation needs only the traces' numbering and signs, which are MFEM's.
 mfem::FiniteElementCollection* Collection::GetTraceCollection() const {
-  return new mfem::H1_Trace_FECollection(base_p, 2);
+  const int integrated = mfem::BasisType::IntegratedGLL;
+  switch (continuity_) {
+    case CONTINUOUS:
+      return new mfem::H1_Trace_FECollection(base_p, 2);
+    case TANGENTIAL:
+      return new mfem::ND_Trace_FECollection(base_p, 2, mfem::BasisType::GaussLobatto, integrated);
+    case NORMAL:
+      return new mfem::RT_Trace_FECollection(base_p - 1, 2, mfem::FiniteElement::INTEGRAL,
+                                             integrated);
+    default:
+      return FiniteElementCollection::GetTraceCollection();
+  }
 }
 
 }  // namespace duffy

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "mfem.hpp"
+#include "lattice.hpp"
 
 namespace duffy {
 
@@ -12,20 +12,28 @@ struct Elements;
 
 class Collection : public mfem::FiniteElementCollection {
  public:
-  explicit Collection(int p);
+  // `continuity` is MFEM's CONTINUOUS, TANGENTIAL, NORMAL or DISCONTINUOUS, and `p` the order as
+  // MFEM's own constructors mean it. Names are "<prefix>_2D_P<p>".
+  Collection(int continuity, int p, int lattice, const char* prefix);
 
   const mfem::FiniteElement* FiniteElementForGeometry(mfem::Geometry::Type geometry) const override;
+  const mfem::FiniteElement* TraceFiniteElementForGeometry(
+      mfem::Geometry::Type geometry) const override;
   int DofForGeometry(mfem::Geometry::Type geometry) const override;
   const int* DofOrderForOrientation(mfem::Geometry::Type geometry, int orientation) const override;
   const char* Name() const override { return name_.c_str(); }
-  int GetContType() const override { return CONTINUOUS; }
-  int GetConstructorOrder() const override { return base_p; }
+  int GetContType() const override { return continuity_; }
+  int GetConstructorOrder() const override { return base_p - (continuity_ == NORMAL); }
   FiniteElementCollection* GetTraceCollection() const override;
-  FiniteElementCollection* Clone(int p) const override { return new Collection(p); }
+  FiniteElementCollection* Clone(int p) const override {
+    return new Collection(continuity_, p, int(lattice_), prefix_.c_str());
+  }
 
  private:
+  const int continuity_;
+  const Lattice lattice_;
   const Elements& elements_;
-  std::string name_;
+  const std::string prefix_, name_;
   std::vector<int> edge_order_[2];  // along the edge, and against it
 };
 

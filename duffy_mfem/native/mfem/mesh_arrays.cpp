@@ -2,18 +2,13 @@
 
 #include <algorithm>
 
+#include "lattice.hpp"
+
 namespace duffy {
 namespace {
 
-using mfem::Geometry;
-
-Geometry::Type Shape(bool triangles) { return triangles ? Geometry::TRIANGLE : Geometry::SQUARE; }
-
 mfem::IntegrationPoint Point(Span<const double> points, std::size_t k) {
-  mfem::IntegrationPoint ip;
-  ip.Init(k);
-  ip.Set2(points[2 * k], points[2 * k + 1]);
-  return ip;
+  return CellPoint(points[2 * k], points[2 * k + 1], false);
 }
 
 // Names the protected members that Mesh::Finalize uses when it reorders vertices itself.

@@ -1,0 +1,60 @@
+#include "lattice.hpp"
+
+#include <algorithm>
+
+namespace duffy {
+namespace {
+
+// The zeros on [0, 1] of the Jacobi polynomial for the weight (1 - x)^alpha x^beta.
+Line JacobiZeros(int count, double alpha, double beta) {
+  mfem::IntegrationRule rule;
+  if (count > 0) mfem::QuadratureFunctions1D::GaussJacobi(count, alpha, beta, &rule);
+  Line zeros;
+  for (const mfem::IntegrationPoint& ip : rule) zeros.push_back(ip.x);
+  std::sort(zeros.begin(), zeros.end());
+  return zeros;
+}
+
+}  // namespace
+
+Line NodesAlongS(Lattice lattice, int degree) {
+  if (lattice == Lattice::kLobatto11) {
+    Line nodes = JacobiZeros(degree - 1, 2, 2);
+    nodes.insert(nodes.begin(), 0), nodes.push_back(1);
+    return nodes;
+  }
+  const bool closed = lattice == Lattice::kLobatto;
+  const double* nodes = mfem::poly1d.GetPoints(
+      degree, closed ? mfem::BasisType::GaussLobatto : mfem::BasisType::GaussLegendre);
+  return {nodes, nodes + degree + 1};
+}
+
+Line NodesAlongT(Lattice lattice, int degree) {
+  if (lattice != Lattice::kGaussRadau) return NodesAlongS(lattice, degree);
+  Line nodes = JacobiZeros(degree, 2, 0);  // Radau's, for the weight 1 - t
+  nodes.push_back(1);
+  return nodes;
+}
+
+const LineBasis& LineBasis::At(double x) const {
+  basis_.Eval(x, value, first, second);
+  double sum = 0;
+  for (int i = 0; i < integrated.Size(); ++i) integrated(i) = sum -= first(i);
+  return *this;
+}
+
+SubIntegrals::SubIntegrals(const Line& nodes)
+    : points(NodesAlongS(Lattice::kGaussRadau, nodes.size() + 9)),
+      weights(nodes.size() - 1, points.size()) {
+  const LineBasis basis(points);
+  const mfem::IntegrationRule& rule = mfem::IntRules.Get(mfem::Geometry::SEGMENT, points.size());
+  for (int i = 0; i < weights.Height(); ++i) {
+    const double width = nodes[i + 1] - nodes[i];
+    for (const mfem::IntegrationPoint& ip : rule) {
+      basis.At(nodes[i] + width * ip.x);
+      for (int q = 0; q < weights.Width(); ++q) weights(i, q) += width * ip.weight * basis.value(q);
+    }
+  }
+}
+
+}  // namespace duffy
