@@ -56,7 +56,7 @@ class Benchmark:
         for order in self.orders:
             rates = self.measure("apply", order=order)
             stock = rates.get("mfem")
-            millions = [rates[key] / 1e6 for key in ("h1", "variable")]
+            millions = [rates[key] / 1e6 for key in ("h1", "variable", "hcurl", "hdiv", "l2")]
             rows.append([order, *millions, stock and stock / 1e6, stock and rates["h1"] / stock])
             if rates["dgemm"]:
                 flops = 16 * (order + 1) ** 3 * rates["cells_per_dof"] / rates["dgemm"]
@@ -66,7 +66,8 @@ class Benchmark:
                     f"{rates['h1'] * flops:.0%} of that, and {rates['variable'] * flops:.0%} with "
                     "a variable coefficient. The kernels do fewer flops than they are counted for."
                 )
-        header = ["N", "Ours", "Ours, variable coefficient", "Stock MFEM on quads", "Ours / MFEM"]
+        header = ["N", "H1", "H1, variable coefficient", "H(curl)", "H(div)", "L2"]
+        header += ["Stock MFEM on quads", "H1 / MFEM"]
         return (
             "## Operator apply\n\nMillion DOFs per second. MFEM's partial assembly runs on as many "
             f"quads as the mesh has triangles.\n\n{markdown(header, rows)}{limit}"
@@ -88,10 +89,8 @@ class Benchmark:
                 runs.get(k, {}).get("total") for k in ("multigrid", "lor-amg", "paper")
             )
             theirs = peer.get("total")
-            rows.append(
-                [order, runs["multigrid"]["dofs"], ours, amg, paper, paper and paper / ours]
-                + [theirs, peer.get("method"), theirs and theirs / ours]
-            )
+            own = [order, runs["multigrid"]["dofs"], ours, amg, paper, paper and paper / ours]
+            rows.append([*own, theirs, peer.get("method"), theirs and theirs / ours])
         header = ["N", "DOFs", "Ours", "lor-amg", "Paper preset", "Preset / ours", "NGSolve"]
         return (
             "## Total time\n\nSeconds from the mesh in memory to the solution at 1e-10. NGSolve "

@@ -10,8 +10,10 @@ import numpy as np
 import peers
 
 import duffy_mfem as dm
+from duffy_mfem.elements.collections import collection_for
 from duffy_mfem.runtime import memory
 from duffy_mfem.runtime.comm import world
+from duffy_mfem.runtime.pymfem import mfem
 
 MESHES = Path(__file__).parents[1] / "meshes"
 Result = dict[str, Any]
@@ -29,13 +31,15 @@ def apply(order: int, budget: float) -> Result:
     mesh = dm.read_mesh(MESHES / "naca0012.msh")
     rivals: dict[str, tuple[int, Callable[[], None]]] = {}
 
-    def enter(name: str, **options: Any) -> None:
-        operator = dm.Problem(mesh, order, **options).operator
+    def enter(name: str, family: str, **coefficients: Any) -> None:
+        fespace = mfem.FiniteElementSpace(mesh, collection_for(family, order))
+        operator = dm.MatrixFreeOperator(fespace, **coefficients)
         x, y = np.random.default_rng(0).random((2, operator.size))
         rivals[name] = operator.size, lambda: operator.Mult(x, y)
 
-    enter("h1")
-    enter("variable", diffusion="2 + sin(x)")
+    for family in ("h1", "hcurl", "hdiv", "l2"):
+        enter(family, family)
+    enter("variable", "h1", diffusion="2 + sin(x)")
     if order <= 16:
         rivals["mfem"] = peers.mfem_partial_assembly(order, mesh.GetNE())
     rates = dict.fromkeys([*rivals, "dgemm"], 0.0)

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from .operators.incidence import discrete_curl, discrete_div, discrete_grad
     from .operators.lor import LORDiscretization
     from .output.solution import Solution
+    from .solvers.fictitious import FictitiousSpacePreconditioner
     from .solvers.lor import LORAMG, LORDirect
     from .solvers.mass import MassPreconditioner, MassSolver
     from .solvers.multigrid import Multigrid
@@ -32,6 +33,7 @@ __all__ = [
     "LORAMG",
     "AssembledOperator",
     "ConvergenceWarning",
+    "FictitiousSpacePreconditioner",
     "H1Duffy_FECollection",
     "InputError",
     "L2Duffy_FECollection",
@@ -60,6 +62,7 @@ _MODULES = (
     "mesh.apex",
     "operators.high_order",
     "operators.incidence",
+    "solvers.fictitious",
     "solvers.lor",
     "solvers.mass",
     "solvers.multigrid",

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .elements.lagrange import Lagrange
 from .elements.space import Space
 from .errors import InputError
 from .mesh.read import read_mesh
@@ -44,6 +45,7 @@ class Problem:
         preset: str | None = None,
         assembly: str = "matrix-free",
         lor_quadrature: str | None = None,
+        projection: str | None = None,
         orient: bool | None = None,
         rtol: float = 1e-10,
         max_iterations: int = 1000,
@@ -52,8 +54,8 @@ class Problem:
         self._comm = comm = world()
         with comm.together():
             self._method = method = Method(
-                order, refine, space, preconditioner, preset, assembly, lor_quadrature, orient,
-                rtol, max_iterations,
+                order, refine, space, preconditioner, preset, assembly, lor_quadrature, projection,
+                orient, rtol, max_iterations,
             )  # fmt: skip
             method.load_libraries()
             if isinstance(mesh, str | os.PathLike):
@@ -64,14 +66,16 @@ class Problem:
             self._given = {"dirichlet": dirichlet, "neumann": neumann}
             self._conditions = conditions.resolve(cells, method.is_vector, **self._given)
             self._source = self._as_source(source)
-            form = Form.of(cells, method.space, diffusion, reaction, definite=True)
+            form = Form.of(cells, method.family, diffusion, reaction, definite=True)
             comm.check()
-            self._space = Space(cells, method.order, method.space)
-            system = System(
-                self._space, form, self._space.marks(self._conditions["dirichlet"].sides)
-            )
+            self._space = Space(cells, method.order, method.family)
+            fixed = self._space.marks(self._conditions["dirichlet"].sides)
+            lagrange = Lagrange(self._space) if method.space == "lagrange" else None
+            self._system = system = System(self._space, form, fixed, lagrange)
+            before = time.perf_counter()
             self.operator = method.make_operator(system)
-            self.preconditioner = method.make_preconditioner(self.operator)
+            self._assembly_seconds = time.perf_counter() - before
+            self.preconditioner = method.make_preconditioner(system)
         self._progress = progress
         self._setup_seconds = time.perf_counter() - start
 
@@ -95,9 +99,9 @@ class Problem:
             )
             load.add_boundary_load(space, data["neumann"].sides, data["neumann"].value, local)
             lift = load.boundary_values(space, data["dirichlet"].sides, data["dirichlet"].value)
-        rhs = space.distribution.sum_to_true(local)
+        rhs = self._system.true_load(local)
         del local
-        fixed = self.operator._system.fixed_true_dofs
+        fixed = self._system.fixed_true_dofs
         values = lift[space.distribution.owned[fixed]]
         if not data["dirichlet"].value.is_zero:
             known = np.zeros(len(rhs))
@@ -112,13 +116,15 @@ class Problem:
         )  # fmt: skip
         del rhs
         outcome.x[fixed] = values
-        field = Field(space, space.distribution.to_local(outcome.x))
+        field = Field(space, self._system.local_values(outcome.x))
         setup, solving = self._setup_seconds + ready - start, time.perf_counter() - ready
         apply = self.operator._seconds / max(1, self.operator._applications)
-        setup, solving, apply = np.max(comm.allgather((setup, solving, apply)), axis=0).tolist()
+        times = comm.allgather((setup, solving, apply, self._assembly_seconds))
+        setup, solving, apply, assembly = np.max(times, axis=0).tolist()
         outcome.warn_unless_converged(comm)
-        seconds = {"setup": setup, "solve": solving, "total": setup + solving, "apply": apply}
-        return Solution(field, method, outcome, seconds)
+        seconds = {"setup": setup, "solve": solving, "total": setup + solving}
+        seconds |= {"apply": apply, "assembly": assembly}
+        return Solution(field, method, self.operator._global_size, outcome, seconds)
 
     def _with_new_data(self, **data: CoefficientLike) -> dict[str, conditions.Condition]:
         changes = {name: value for name, value in data.items() if value is not None}

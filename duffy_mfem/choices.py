@@ -4,8 +4,9 @@ from collections.abc import Collection
 
 from .errors import InputError
 
-SPACES = ("h1", "hcurl", "hdiv")
-PRECONDITIONERS = ("multigrid", "lor-amg", "lor-direct", "mass")
+SPACES = ("h1", "hcurl", "hdiv", "lagrange")
+PRECONDITIONERS = ("multigrid", "lor-amg", "lor-direct", "mass", "full-amg", "full-direct")
+PROJECTIONS = ("fixed", "local")
 PRESETS = ("paper",)
 ASSEMBLIES = ("matrix-free", "full")
 LOR_QUADRATURES = ("vertex", "gauss")

@@ -37,6 +37,18 @@ def cases():
     for space in ("h1", "hcurl"):
         options = {"space": space, "preconditioner": "mass", "reaction": 1e9, "source": 1e9}
         yield f"{space} mass", sample_mesh("curved", 3), {"order": 4, "exact": 2, **options}
+    for preconditioner, projection in [
+        ("multigrid", "fixed"),
+        ("lor-amg", "local"),
+        ("full-direct", "local"),
+    ]:
+        options = {"space": "lagrange", "preconditioner": preconditioner, "projection": projection}
+        yield (
+            f"lagrange {preconditioner}",
+            sample_mesh("curved", 4),
+            {"order": 6, "dirichlet": "x", **options},
+        )
+        yield f"lagrange two cells {preconditioner}", square(1), {"order": 5, **options}
     yield "refined", square(2, "mixed"), {"order": 3, "refine": 2}
     yield "assembled", sample_mesh("surface", 3), {"order": 4, "assembly": "full"}
     yield "order 1", square(5), {"order": 1}

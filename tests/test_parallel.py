@@ -21,7 +21,7 @@ def test_equal_answers(ranks):
         assert found["converged"], name
         assert (found["ranks"], found["dofs"]) == (ranks, expected["dofs"]), name
         for key in ("area", "integral", "l2_error"):
-            assert found[key] == pytest.approx(expected[key], rel=1e-9), (name, key)
+            assert (found[key] or 0) == pytest.approx(expected[key] or 0, rel=1e-9), (name, key)
         assert abs(found["iterations"] - expected["iterations"]) <= 3, name
 
 

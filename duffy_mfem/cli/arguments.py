@@ -34,10 +34,11 @@ def _parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
         argument_default=argparse.SUPPRESS,
         help="solve a problem on a mesh",
-        description="Solves -div(a grad u) + c u = f; in hcurl, curl(a curl u) + c u = f; in hdiv, "
-        "-grad(a div u) + c u = f.",
-        epilog="EXPR is arithmetic in x, y, z and pi, and EXPR,EXPR a vector. TAG is a number or a name from the mesh; "
-        "repeat an option for each tag. Exit status: 0 solved, 1 not converged, 2 bad input.",
+        description="Solves -div(a grad u) + c u = f; in hcurl, curl(a curl u) + c u = f; in "
+        "hdiv, -grad(a div u) + c u = f.",
+        epilog="EXPR is arithmetic in x, y, z and pi, and EXPR,EXPR a vector. TAG is a number or "
+        "a name from the mesh; repeat an option for each tag. "
+        "Exit status: 0 solved, 1 not converged, 2 bad input.",
     )
     solve.add_argument("mesh", metavar="MESH")
     solve.add_argument("--order", type=int, metavar="N", help="polynomial order (default 8)")
@@ -46,6 +47,7 @@ def _parser() -> argparse.ArgumentParser:
     for name, meaning in COEFFICIENTS.items():
         solve.add_argument(f"--{name}", action="append", metavar="[TAG=]EXPR", help=meaning)
     solve.add_argument("--preconditioner", choices=choices.PRECONDITIONERS, help="default: fastest")
+    solve.add_argument("--projection", choices=choices.PROJECTIONS, help="for --space lagrange")
     solve.add_argument("--preset", choices=choices.PRESETS, help="the paper's configuration")
     solve.add_argument("--assembly", choices=choices.ASSEMBLIES, help="default matrix-free")
     solve.add_argument("--lor-quadrature", choices=choices.LOR_QUADRATURES, help="default: best")

@@ -19,6 +19,14 @@ from .distribution import Distribution
 from .families import VECTOR_FAMILIES, slots
 
 
+def cells_of(fespace: Any) -> Cells:
+    if fespace.GetVDim() != 1:
+        raise InputError("the space must have vdim 1; use one operator for each component")
+    mesh = fespace.GetMesh()
+    mesh._fespace = fespace  # this proxy does not own the mesh, but the space keeps it alive
+    return Cells.of(mesh)
+
+
 class Space:
     """`order` is the complex's N, whatever the family."""
 
@@ -47,14 +55,13 @@ class Space:
         family, order, lattice = parts
         if lattice == "gauss-radau":
             raise InputError("on the gauss-radau lattice, use MFEM's own integrators")
-        if fespace.GetVDim() != 1:
-            raise InputError("the space must have vdim 1; use one operator for each component")
-        mesh = fespace.GetMesh()
-        mesh._fespace = fespace  # this proxy does not own the mesh, but the space keeps it alive
-        space = Space(Cells.of(mesh), order, family, lattice)
-        if space.size != fespace.GetVSize():
-            raise InputError("the space is older than its mesh; call fespace.Update()")
+        space = Space(cells_of(fespace), order, family, lattice)
+        space.adopt(fespace, space.size - space.skeleton_size)
         return space
+
+    def adopt(self, fespace: Any, interior_size: int) -> None:
+        if self.skeleton_size + interior_size != fespace.GetVSize():
+            raise InputError("the space is older than its mesh; call fespace.Update()")
 
     def sibling(self, family: str) -> "Space":
         return Space(self.cells, self.order, family, self.lattice)

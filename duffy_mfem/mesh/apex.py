@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Ints
-from ..runtime.pymfem import bindings
+from ..runtime.pymfem import bindings, mfem
 from .cells import Cells
 from .geometry import triangle_angles
 
@@ -18,6 +18,15 @@ def turns_to_smallest_angle(cells: Cells) -> Ints:
     smallest = np.argmin(angles[:, [2, 0, 1]] * [1, 1 + 1e-8, 1 + 2e-8], axis=1)
     turns[cells.triangle] = smallest
     return turns
+
+
+def turned(cells: Cells, turns: Ints) -> Cells:
+    """The cells of a copy of their mesh, with the same numbers for vertices and edges."""
+    if not turns.any():
+        return cells
+    mesh = mfem.Mesh(cells.mesh)
+    bindings.TurnTriangles(mesh, turns)
+    return Cells.of(mesh, cells.origin.turned(turns))
 
 
 def orient(mesh: Any) -> None:

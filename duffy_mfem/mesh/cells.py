@@ -14,6 +14,7 @@ from ..runtime.comm import Comm
 from ..runtime.pymfem import bindings, mfem
 from . import geometry, topology
 from .interface import Shared
+from .origin import Origin
 from .tags import Tags
 from .topology import SIDE_END, SIDE_START
 
@@ -44,9 +45,10 @@ class Cells:
     nodes: Floats  # see geometry.py
     vertex_ids: Ints  # for each vertex, a number that all ranks agree on
     tagged: Sides  # the mesh's boundary elements
+    origin: Origin
 
     @staticmethod
-    def of(mesh: Any) -> "Cells":
+    def of(mesh: Any, origin: Origin | None = None) -> "Cells":
         require_supported(mesh)
         corners, edges = np.empty((2, mesh.GetNE(), 4), dtype=np.int32)
         attributes = np.empty(mesh.GetNE(), dtype=np.int32)
@@ -67,6 +69,7 @@ class Cells:
             _lattice_nodes(mesh, triangle),
             np.arange(mesh.GetNV()),
             Sides(cell, side, tags),
+            origin or Origin.itself(mesh),
         )
 
     def part(self, mine: Bools, comm: Comm) -> "Cells":
@@ -84,6 +87,7 @@ class Cells:
             self.nodes[:, mine],
             self.vertex_ids[vertices],
             replace(tagged, cell=(np.cumsum(mine) - 1)[tagged.cell]),
+            self.origin[mine],
         )
 
     def __len__(self) -> int:

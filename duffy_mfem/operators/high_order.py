@@ -6,13 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..elements.space import Space
 from ..errors import InputError
 from ..runtime import memory, native
 from . import groups, sparse
 from .base import Operator
 from .coefficient import CoefficientLike
-from .form import Form
 from .system import System
 
 
@@ -28,16 +26,19 @@ class HighOrderOperator(Operator):
     ) -> None:
         self._system = System.of(fespace, diffusion, reaction, ess_tdof_list)
         self._distribution = self._system.space.distribution
-        super().__init__(self._distribution.true_size)
+        super().__init__(self._system.true_size)
+        self._global_size = sum(self._distribution.comm.allgather(self.size))
         self._applications, self._seconds = 0, 0.0
         with self._distribution.comm.together():
             self._set_up()
 
     @staticmethod
     def system_of(operator: object) -> System:
-        if not isinstance(operator, HighOrderOperator):
+        """For the preconditioners of Duffy spaces."""
+        system = operator._system if isinstance(operator, HighOrderOperator) else operator
+        if not isinstance(system, System):
             raise InputError(f"expected a MatrixFreeOperator, not {type(operator).__name__}")
-        return operator._system
+        return system.require_duffy("this preconditioner")
 
     def _set_up(self) -> None:
         raise NotImplementedError
@@ -69,7 +70,7 @@ class HighOrderOperator(Operator):
         rhs[fixed] = lift[fixed]
 
     def __repr__(self) -> str:
-        space, dofs = self._system.space, self._distribution.global_size
+        space, dofs = self._system.space, self._global_size
         return f"{type(self).__name__}: {space.family} order {space.order}, {dofs:,} DOFs"
 
 
@@ -77,23 +78,32 @@ class MatrixFreeOperator(HighOrderOperator):
     """(diffusion du, dv) + (reaction u, v) by sum factorisation, at O(N³) per cell.
 
     d is grad, curl or div, as the space has it. The diffusion is 1 by default, and absent in L2.
+    The space is a Duffy one, or of MFEM's own H1_FECollection.
     """
 
     def _set_up(self) -> None:
         space, form, kernels = self._system.space, self._system.form, native.kernels()
+        if self._system.lagrange is not None:
+            self._included = np.empty(space.size - space.skeleton_size)
         self._groups = [
             groups.make_group(space, form, kind, kernels) for kind in groups.kinds(space, form)
         ]
 
     def _apply_local(self, skeleton: Floats, interior: Floats, result_interior: Floats) -> Floats:
-        return groups.apply(self._groups, skeleton, interior, result_interior)
+        lagrange = self._system.lagrange
+        if lagrange is None:
+            return groups.apply(self._groups, skeleton, interior, result_interior)
+        lagrange.inclusion.apply(skeleton, interior, self._included)
+        result = groups.apply(self._groups, skeleton, self._included, self._included)
+        lagrange.inclusion.apply_transposed(result, self._included, result_interior)
+        return result
 
 
 class AssembledOperator(HighOrderOperator):
     """The same operator as a sparse matrix, with O(N⁴) nonzeros per cell."""
 
     def _set_up(self) -> None:
-        self._matrix = assemble(self._system.space, self._system.form)
+        self._matrix = assemble(self._system)
 
     def _apply_local(self, skeleton: Floats, interior: Floats, result_interior: Floats) -> Floats:
         result: Floats = self._matrix @ np.concatenate([skeleton, interior])
@@ -101,11 +111,15 @@ class AssembledOperator(HighOrderOperator):
         return result[: len(skeleton)]
 
 
-def assemble(space: Space, form: Form) -> Any:
+def assemble(system: System) -> Any:
     """This rank's matrix, with no essential DOFs."""
+    space, lagrange = system.space, system.lagrange
     memory.require(12 * len(space.cells) * space.slots.count**2, "the assembled matrix")
-    matrix = sparse.empty_matrix(space, np.arange(space.slots.count))
-    for kind in groups.kinds(space, form):
-        for ids, blocks in groups.cell_matrices(space, form, kind, native.kernels()):
-            sparse.add(matrix, space, ids, np.arange(space.slots.count), blocks)
+    numbering, slots = lagrange or space, np.arange(space.slots.count)
+    matrix = sparse.empty_matrix(numbering, slots)
+    for kind in groups.kinds(space, system.form):
+        for ids, blocks in groups.cell_matrices(space, system.form, kind, native.kernels()):
+            if lagrange is not None and kind.triangle:
+                blocks = lagrange.triangle_inclusion @ blocks @ lagrange.triangle_inclusion.T
+            sparse.add(matrix, numbering, ids, slots, blocks)
     return matrix

@@ -117,6 +117,8 @@ def _sample(coefficient: Any, points: Points) -> Floats:
         part = np.empty((*shape, *some.shape))
         attributes = some.attributes.clip(1).astype(np.int32)
         reference = square_to_cell(points.s, points.t, kind)
-        sample(coefficient, cells.mesh, attributes, cells.elements[some.ids], reference, part)
+        origin = cells.origin[some.ids]
+        maps = np.ascontiguousarray(origin.maps)
+        sample(coefficient, origin.mesh, attributes, origin.elements, maps, reference, part)
         values[..., triangle == kind, :, :] = part
     return values

@@ -1,16 +1,32 @@
 """A form on a space, with its essential DOFs: what operators and preconditioners are made from."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Ints
-from ..elements.space import Space
+from ..arrays import Bools, Floats, Ints
+from ..elements.lagrange import Lagrange
+from ..elements.space import Space, cells_of
 from ..errors import InputError
+from ..mesh import apex
 from .coefficient import CoefficientLike
 from .form import Form
+
+
+def _spaces(fespace: Any, orient: bool) -> tuple[Space, Lagrange | None]:
+    name = fespace.FEColl().Name() if hasattr(fespace, "FEColl") else ""
+    if not (stock := re.fullmatch(r"H1_2D_P(\d+)", name)):
+        return Space.of(fespace), None
+    # P_N has no apex, so the Duffy space around it may choose its own.
+    cells = cells_of(fespace)
+    turns = apex.turns_to_smallest_angle(cells) * orient
+    space = Space(apex.turned(cells, turns), int(stock[1]))
+    lagrange = Lagrange(space, turns)
+    space.adopt(fespace, lagrange.interiors.size)
+    return space, lagrange
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,15 +34,20 @@ class System:
     space: Space
     form: Form
     fixed: Bools  # marks the essential DOFs of the local skeleton
+    lagrange: Lagrange | None = None  # if the unknown lies in this subspace
 
     @staticmethod
     def of(
-        fespace: Any, diffusion: CoefficientLike, reaction: CoefficientLike, ess_tdof_list: Any
+        fespace: Any,
+        diffusion: CoefficientLike,
+        reaction: CoefficientLike,
+        ess_tdof_list: Any,
+        orient: bool = True,
     ) -> "System":
         """From the arguments of the public classes. The first may be a System already."""
         if isinstance(fespace, System):
             return fespace
-        space = Space.of(fespace)
+        space, lagrange = _spaces(fespace, orient)
         distribution = space.distribution
         with space.comm.together():
             form = Form.of(space.cells, space.family, diffusion, reaction)
@@ -36,7 +57,40 @@ class System:
                 raise InputError("ess_tdof_list may hold only true DOFs of vertices and edges")
         marks = np.zeros(len(distribution.owned))
         marks[essential] = 1
-        return System(space, form, distribution.spread(marks) != 0)
+        return System(space, form, distribution.spread(marks) != 0, lagrange)
+
+    def require_duffy(self, what: str) -> "System":
+        if self.lagrange is not None:
+            raise InputError(
+                f"{what} needs a Duffy space; for H1_FECollection use FictitiousSpacePreconditioner"
+            )
+        return self
+
+    @property
+    def true_size(self) -> int:
+        distribution = self.space.distribution
+        if self.lagrange is None:
+            return distribution.true_size
+        return len(distribution.owned) + self.lagrange.interiors.size
+
+    def true_load(self, local: Floats) -> Floats:
+        """From a load on this rank's Duffy DOFs, which is overwritten."""
+        if self.lagrange is not None:
+            skeleton, interior = np.split(local, [self.space.skeleton_size])
+            modes = np.empty(self.lagrange.interiors.size)
+            self.lagrange.inclusion.apply_transposed(skeleton, interior, modes)
+            local = np.append(skeleton, modes)
+        return self.space.distribution.sum_to_true(local)
+
+    def local_values(self, true: Floats) -> Floats:
+        """On this rank's Duffy DOFs."""
+        local = self.space.distribution.to_local(true)
+        if self.lagrange is None:
+            return local
+        skeleton, modes = np.split(local, [self.space.skeleton_size])
+        interior = np.empty(self.space.size - len(skeleton))
+        self.lagrange.inclusion.apply(skeleton, modes, interior)
+        return np.append(skeleton, interior)
 
     def whole_edges(self) -> tuple[Bools, Bools]:
         """The fixed vertices and edges, for solvers that change the basis along an edge."""
@@ -44,12 +98,9 @@ class System:
         vertices = self.fixed[: space.first_edge_dof]
         inner = self.fixed[space.first_edge_dof :].reshape(cells.edge_count, space.per_edge)
         edges = np.count_nonzero(inner, axis=1) > 0
-        if not inner[edges].all() or (
-            len(vertices) and not vertices[cells.edge_vertices[edges]].all()
-        ):
-            raise InputError(
-                "this solver needs essential DOFs on whole edges; use LORAMG or LORDirect"
-            )
+        ends_fixed = not len(vertices) or vertices[cells.edge_vertices[edges]].all()
+        if not (inner[edges].all() and ends_fixed):
+            raise InputError("this solver needs essential DOFs on whole edges; use a LOR solver")
         return vertices, edges
 
     @cached_property

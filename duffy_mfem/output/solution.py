@@ -14,13 +14,13 @@ class Solution:
     """Under mpirun, every rank must take part in each method call and in `grid_function`."""
 
     def __init__(
-        self, field: Field, method: Method, outcome: Outcome, seconds: dict[str, float]
+        self, field: Field, method: Method, dofs: int, outcome: Outcome, seconds: dict[str, float]
     ) -> None:
         self._field, self._method = field, method
         space = field.space
         self.mesh: Any = space.cells.mesh
         self.order: int = space.order
-        self.dofs: int = space.distribution.global_size
+        self.dofs: int = dofs
         self.ranks: int = space.comm.size
         self.preconditioner: str = str(method.preconditioner)
         self.iterations: int = outcome.iterations
@@ -44,7 +44,7 @@ class Solution:
     @cached_property
     def grid_function(self) -> Any:
         """The whole solution as an mfem.GridFunction on `mesh`."""
-        return self._field.grid_function()
+        return self._field.grid_function(self._method.space == "lagrange")
 
     def error(self, exact: CoefficientLike) -> float:
         """The L2 norm of the difference."""

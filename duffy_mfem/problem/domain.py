@@ -19,11 +19,12 @@ def prepare(mesh: Any, method: Method, comm: Comm) -> Cells:
     if not len(cells):
         raise InputError("the mesh has no cells")
     size.require_room(cells, method, comm)
-    if method.refine or (method.orient and apex.turns_to_smallest_angle(cells).any()):
-        mesh = mfem.Mesh(mesh)
+    if method.refine:
+        mesh, origin, triangle = mfem.Mesh(mesh), cells.origin, cells.triangle
         for _ in range(method.refine):
             mesh.UniformRefinement()
-        if method.orient:
-            apex.orient(mesh)
-        cells = Cells.of(mesh)
+            origin, triangle = origin.refined(triangle), triangle.repeat(4)
+        cells = Cells.of(mesh, origin)
+    if method.orient:
+        cells = apex.turned(cells, apex.turns_to_smallest_angle(cells))
     return distribute(cells, comm)

@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Floats
 from ..elements import basis
 from ..elements.collections import collection_for
+from ..elements.lagrange import nodal_values
 from ..elements.space import Space
 from ..mesh.cells import Cells
 from ..mesh.geometry import dot
@@ -71,12 +72,17 @@ class Field:
             values[whole.dofs(elements)] = piece * whole.slot_signs(elements)
         return Field(whole, values[:-1])
 
-    def grid_function(self) -> Any:
+    def grid_function(self, lagrange: bool = False) -> Any:
+        """With `lagrange`, the field is a polynomial, and goes into MFEM's own H1 space."""
         whole = self.gathered()
-        space = whole.space
-        collection = collection_for(space.family, space.order, space.lattice)
+        space, values = whole.space, whole.local
+        if lagrange:
+            collection = mfem.H1_FECollection(space.order, 2)
+            values = nodal_values(space, values)
+        else:
+            collection = collection_for(space.family, space.order, space.lattice)
         fespace = mfem.FiniteElementSpace(space.cells.mesh, collection)
         function = mfem.GridFunction(fespace)
         function._fespace = fespace  # PyMFEM would let it go
-        as_array(function)[:] = whole.local
+        as_array(function)[:] = values
         return function

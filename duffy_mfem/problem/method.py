@@ -2,19 +2,17 @@
 
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any
 
 from .. import choices
 from ..elements.collections import checked_order
 from ..elements.families import VECTOR_FAMILIES
 from ..errors import InputError
+from ..operators.base import Solver
 from ..operators.high_order import AssembledOperator, HighOrderOperator, MatrixFreeOperator
-from ..operators.lor import LORDiscretization
 from ..operators.system import System
 from ..runtime import hypre, native
-from ..solvers.lor import LORAMG, LORDirect
-from ..solvers.mass import MassPreconditioner
-from ..solvers.multigrid import Multigrid
+from ..solvers.choose import make_preconditioner
+from ..solvers.fictitious import FictitiousSpacePreconditioner
 
 
 @dataclass
@@ -28,6 +26,7 @@ class Method:
     preset: str | None
     assembly: str
     lor_quadrature: str | None
+    projection: str | None
     orient: bool | None
     rtol: float
     max_iterations: int
@@ -46,14 +45,20 @@ class Method:
         if paper:
             choices.require_one_of("preset", self.preset, choices.PRESETS)
         self.preconditioner = self.preconditioner or self._default_preconditioner()
-        self.lor_quadrature = self.lor_quadrature or (
-            "gauss" if paper or self.is_vector else "vertex"
-        )
         self.orient = not paper if self.orient is None else self.orient
         choices.require_one_of("space", self.space, choices.SPACES)
         choices.require_one_of("preconditioner", self.preconditioner, choices.PRECONDITIONERS)
         choices.require_one_of("assembly", self.assembly, choices.ASSEMBLIES)
-        choices.require_one_of("lor_quadrature", self.lor_quadrature, choices.LOR_QUADRATURES)
+        for name, allowed in [
+            ("lor_quadrature", choices.LOR_QUADRATURES),
+            ("projection", choices.PROJECTIONS),
+        ]:
+            if getattr(self, name) is not None:
+                choices.require_one_of(name, getattr(self, name), allowed)
+
+    @property
+    def family(self) -> str:
+        return "h1" if self.space == "lagrange" else self.space
 
     @property
     def is_vector(self) -> bool:
@@ -65,18 +70,22 @@ class Method:
     def load_libraries(self) -> None:
         """Reports what this build lacks before any work is done."""
         native.kernels()
-        if self.preconditioner == "lor-amg":
+        if self.preconditioner in ("lor-amg", "full-amg"):
             hypre.hypre()
-        if self.preconditioner == "lor-direct" and native.is_built("mumps"):
-            native.bridge("mumps", "lor-direct")
+        if self.preconditioner in ("lor-direct", "full-direct") and native.is_built("mumps"):
+            native.bridge("mumps", "a direct solve")
 
     def make_operator(self, system: System) -> HighOrderOperator:
         return (AssembledOperator if self.assembly == "full" else MatrixFreeOperator)(system)
 
-    def make_preconditioner(self, operator: HighOrderOperator) -> Any:
-        if self.preconditioner == "multigrid":
-            return Multigrid(operator)
-        if self.preconditioner == "mass":
-            return MassPreconditioner(operator)
-        lor = LORDiscretization(operator._system, quadrature=str(self.lor_quadrature))
-        return LORAMG(lor, self.preset) if self.preconditioner == "lor-amg" else LORDirect(lor)
+    def make_preconditioner(self, system: System) -> Solver:
+        name = str(self.preconditioner)
+        if system.lagrange is None:
+            return make_preconditioner(name, system, self.preset, self.lor_quadrature)
+        return FictitiousSpacePreconditioner(
+            system,
+            inner=name,
+            projection=self.projection,
+            preset=self.preset,
+            lor_quadrature=self.lor_quadrature,
+        )

@@ -21,12 +21,13 @@ class AMGSettings:
     strength: float = 0.5
     smoother: int = 8  # symmetric l1 hybrid Gauss-Seidel
     sweeps: int = 2
-    ams_cycle: int = 13  # multiplicative, with one scalar solve for each axis
 
 
 PAPER = AMGSettings()
 # HMIS coarsening with extended+i interpolation: fewer iterations, and cheaper ones.
 TUNED = AMGSettings(coarsening=10, interpolation=6, interpolation_entries=4, strength=0.4, sweeps=1)
+# The auxiliary problems of AMS are too anisotropic for that: its iterations then grow with N.
+TUNED_AMS = AMGSettings(sweeps=1)
 
 
 def boomeramg(matrix: Any, distribution: Distribution, settings: AMGSettings) -> Any:

@@ -34,10 +34,12 @@ class LORAMG(_LORSolver):
         super().__init__(lor)
         if preset is not None:
             require_one_of("preset", preset, PRESETS)
-        settings = amg.PAPER if preset else amg.TUNED
         if lor._system.space.is_vector:
-            self._inverse = amg.ams(lor._assemble(), lor._system, settings)
+            self._inverse = amg.ams(
+                lor._assemble(), lor._system, amg.PAPER if preset else amg.TUNED_AMS
+            )
         else:
+            settings = amg.PAPER if preset else amg.TUNED
             self._inverse = amg.boomeramg(lor._assemble(), self._distribution, settings)
 
 

@@ -96,9 +96,9 @@ def _second_diagonal(system: System) -> Floats:
 class MassPreconditioner(Solver):
     """For the reaction term of an operator; its diffusion is ignored."""
 
-    def __init__(self, operator: HighOrderOperator) -> None:
+    def __init__(self, operator: HighOrderOperator | System) -> None:
         self._system = system = HighOrderOperator.system_of(operator)
-        super().__init__(operator.size)
+        super().__init__(system.true_size)
         space, distribution = system.space, system.space.distribution
         self._forward, self._back = [], []
         with space.comm.together():

@@ -56,7 +56,7 @@ def _coarsest_level(
 ) -> tuple[Level, float]:
     """Also chooses the precision and the scale of all levels, from the diagonal at order 1."""
     space, distribution = system.space, system.space.distribution
-    matrix = assemble(space, system.form)
+    matrix = assemble(system)
     diagonal = matrix.diagonal()
     ranges = space.comm.allgather((diagonal.min(initial=np.inf), diagonal.max(initial=0)))
     softest, stiffest = min(low for low, _ in ranges), max(high for _, high in ranges)
@@ -77,9 +77,9 @@ def _coarsest_level(
 class Multigrid(Solver):
     """One V-cycle for a MatrixFreeOperator or AssembledOperator on an H1 space."""
 
-    def __init__(self, operator: HighOrderOperator) -> None:
+    def __init__(self, operator: HighOrderOperator | System) -> None:
         self._system = system = HighOrderOperator.system_of(operator)
-        super().__init__(operator.size)
+        super().__init__(system.true_size)
         space = system.space
         if (space.family, space.lattice) != ("h1", "lobatto"):
             raise InputError(

@@ -175,7 +175,7 @@ class AMS : public Cycle<HYPRE_AMSDestroy, HYPRE_AMSSolve> {
     HYPRE_AMSSetMaxIter(solver_, 1);
     HYPRE_AMSSetTol(solver_, 0);
     HYPRE_AMSSetPrintLevel(solver_, 0);
-    HYPRE_AMSSetCycleType(solver_, integer("ams_cycle"));
+    HYPRE_AMSSetCycleType(solver_, 13);  // multiplicative, with one scalar solve for each axis
     HYPRE_AMSSetDiscreteGradient(solver_, gradient_->handle);
     HYPRE_AMSSetInterpolations(solver_, nullptr, axes_[0]->handle, axes_[1]->handle,
                                axes_.size() > 2 ? axes_[2]->handle : nullptr);

@@ -24,13 +24,16 @@ struct MeshInternals : mfem::Mesh {
 
 template <class Evaluate>
 void SampleWith(Evaluate evaluate, int components, mfem::Mesh& mesh, Span<const int> attributes,
-                Span<const int> elements, Span<const double> points, Span<double> values) {
+                Span<const int> elements, Span<const double> maps, Span<const double> points,
+                Span<double> values) {
   const std::size_t count = points.size / 2;
   for (std::size_t e = 0; e < elements.size; ++e) {
     mfem::ElementTransformation& map = *mesh.GetElementTransformation(elements[e]);
     map.Attribute = attributes[e];
     for (std::size_t k = 0; k < count; ++k) {
-      const mfem::IntegrationPoint ip = Point(points, k);
+      const double x = points[2 * k], y = points[2 * k + 1], *to = &maps[6 * e];
+      auto image = [&](int i) { return (1 - x - y) * to[i] + x * to[2 + i] + y * to[4 + i]; };
+      const mfem::IntegrationPoint ip = CellPoint(image(0), image(1), false);
       map.SetIntPoint(&ip);
       const double* value = evaluate(map, ip);
       for (int c = 0; c < components; ++c) values[(c * elements.size + e) * count + k] = value[c];
@@ -150,30 +153,32 @@ void TurnTriangles(mfem::Mesh& mesh, Span<const int> turns) {
 }
 
 void Sample(mfem::Coefficient& coefficient, mfem::Mesh& mesh, Span<const int> attributes,
-            Span<const int> elements, Span<const double> points, Span<double> values) {
+            Span<const int> elements, Span<const double> maps, Span<const double> points,
+            Span<double> values) {
   double value;
   auto evaluate = [&](auto& map, auto& ip) { return &(value = coefficient.Eval(map, ip)); };
-  SampleWith(evaluate, 1, mesh, attributes, elements, points, values);
+  SampleWith(evaluate, 1, mesh, attributes, elements, maps, points, values);
 }
 
 void SampleVector(mfem::VectorCoefficient& coefficient, mfem::Mesh& mesh,
-                  Span<const int> attributes, Span<const int> elements, Span<const double> points,
-                  Span<double> values) {
+                  Span<const int> attributes, Span<const int> elements, Span<const double> maps,
+                  Span<const double> points, Span<double> values) {
   mfem::Vector value(coefficient.GetVDim());
   auto evaluate = [&](auto& map, auto& ip) {
     return coefficient.Eval(value, map, ip), value.GetData();
   };
-  SampleWith(evaluate, value.Size(), mesh, attributes, elements, points, values);
+  SampleWith(evaluate, value.Size(), mesh, attributes, elements, maps, points, values);
 }
 
 void SampleMatrix(mfem::MatrixCoefficient& coefficient, mfem::Mesh& mesh,
-                  Span<const int> attributes, Span<const int> elements, Span<const double> points,
-                  Span<double> values) {
+                  Span<const int> attributes, Span<const int> elements, Span<const double> maps,
+                  Span<const double> points, Span<double> values) {
   mfem::DenseMatrix value(coefficient.GetHeight(), coefficient.GetWidth());
   auto evaluate = [&](auto& map, auto& ip) {
     return coefficient.Eval(value, map, ip), value.GetData();
   };
-  SampleWith(evaluate, value.Height() * value.Width(), mesh, attributes, elements, points, values);
+  SampleWith(evaluate, value.Height() * value.Width(), mesh, attributes, elements, maps, points,
+             values);
 }
 
 }  // namespace duffy

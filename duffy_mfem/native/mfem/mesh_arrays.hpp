@@ -29,13 +29,15 @@ void TurnTriangles(mfem::Mesh& mesh, Span<const int> turns);
 
 // Values [component][element][point] at reference points [point][2] of cells. The coefficient sees
 // the given attributes, so that one meant for a boundary can be sampled from the cells beside it.
+// maps[element][3][2] moves the points first; see mesh/origin.py.
 void Sample(mfem::Coefficient& coefficient, mfem::Mesh& mesh, Span<const int> attributes,
-            Span<const int> elements, Span<const double> points, Span<double> values);
+            Span<const int> elements, Span<const double> maps, Span<const double> points,
+            Span<double> values);
 void SampleVector(mfem::VectorCoefficient& coefficient, mfem::Mesh& mesh,
-                  Span<const int> attributes, Span<const int> elements, Span<const double> points,
-                  Span<double> values);
+                  Span<const int> attributes, Span<const int> elements, Span<const double> maps,
+                  Span<const double> points, Span<double> values);
 void SampleMatrix(mfem::MatrixCoefficient& coefficient, mfem::Mesh& mesh,
-                  Span<const int> attributes, Span<const int> elements, Span<const double> points,
-                  Span<double> values);
+                  Span<const int> attributes, Span<const int> elements, Span<const double> maps,
+                  Span<const double> points, Span<double> values);
 
 }  // namespace duffy
