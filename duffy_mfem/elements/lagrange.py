@@ -5,7 +5,7 @@ of its boundary values plus a combination of bubbles, which are its "modes".
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -46,6 +46,9 @@ class Triangle:
     def __init__(self, order: int) -> None:
         self.order, self.slots, self.nodes = order, slots("h1", order), lobatto(order)[0]
         x, degrees = self.nodes[1:-1], range(order - 2)
+        # The skeleton slots that differ, as columns of Space.skeleton and as slots.
+        self.rim = np.flatnonzero(self.slots.skeleton <= order * (order + 1))
+        self.rim_slots = self.slots.skeleton[self.rim]
         self.mode_count = (order - 1) * (order - 2) // 2
         # These bubbles are orthogonal in L2, and products of a function of s and one of t.
         self._along_s = [x * (1 - x) * eval_jacobi(a, 2, 2, 2 * x - 1) for a in degrees]
@@ -111,7 +114,7 @@ class Triangle:
 
     @cached_property
     def lift(self) -> Floats:
-        """[skeleton slot, inner node]: the polynomial extension of least energy."""
+        """[rim slot, inner node]: the polynomial extension of least energy."""
         x, N = self.nodes, self.order
         dubiner = _columns(
             [
@@ -123,9 +126,7 @@ class Triangle:
                 for b in range(N + 1 - a)
             ]
         )
-        distinct = self.slots.skeleton < N * (N + 1) + 1  # the apex once
-        extensions = np.zeros((4 * N, self.slots.count))
-        extensions[distinct] = np.linalg.pinv(dubiner[:, self.slots.skeleton[distinct]]) @ dubiner
+        extensions = np.linalg.pinv(dubiner[:, self.rim_slots]) @ dubiner
         loads = self.bubbles_transposed(self._stiffness(extensions.reshape(-1, N + 1, N + 1)))
         return extensions[:, self.slots.interior] - self.bubbles(self._modes_of(loads))
 
@@ -144,6 +145,13 @@ class Triangle:
         values = lagrange(self.nodes, t)[:, :, None] * lagrange(self.nodes, s)[:, None, :]
         return values.reshape(len(s), self.slots.count).T
 
+    @property
+    def rim_to_nodes(self) -> Floats:
+        """The same for the rim, where the apex stands for its whole row."""
+        rows = self.to_nodes.copy()
+        rows[-self.order - 1] = rows[-self.order - 1 :].sum(axis=0)
+        return rows[self.rim_slots]
+
 
 @lru_cache(maxsize=2)
 def triangle(order: int) -> Triangle:
@@ -159,7 +167,7 @@ class Interiors:
     size: int
     triangles: Ints  # [triangle, entry]
     quads: Ints
-    lift: Floats | None  # [skeleton slot, entry]: the lift's part of the entries
+    lift: Floats | None  # [rim slot, entry]: the lift's part of the entries
     permuted: bool
 
     def read(self, vector: Floats, chunk: slice) -> Floats:
@@ -180,11 +188,18 @@ class CellMap:
     def __init__(
         self, space: Space, source: Interiors, steps: Sequence[Step], target: Interiors
     ) -> None:
-        self._skeleton = space.skeleton[space.cells.triangle]
+        self._skeleton = space.skeleton[space.cells.triangle][:, triangle(space.order).rim]
+        self._chunks = [slice(None)]
+        if all(step.same_for_all for step in steps):
+            # Large enough for BLAS, and small enough for the cache.
+            self._chunks = list(chunks(len(self._skeleton), min(space.per_cell // 4, 128)))
+            if source.lift is not None:  # one lift then does the work of two
+                lift = -source.lift
+                for step in steps:
+                    lift = step.forward(lift)
+                target = replace(target, lift=lift if target.lift is None else lift + target.lift)
+                source = replace(source, lift=None)
         self._source, self._steps, self._target = source, steps, target
-        # Chunks large enough for BLAS, and small enough for the cache.
-        some = list(chunks(len(self._skeleton), min(space.per_cell // 4, 128)))
-        self._chunks = some if all(step.same_for_all for step in steps) else [slice(None)]
 
     def apply(self, skeleton: Floats, interior: Floats, result: Floats) -> None:
         source, target = self._source, self._target
@@ -237,9 +252,7 @@ class Lagrange:
         if turns is None:
             self.interiors = layout(reference.mode_count, None)
         else:
-            inner, rim = (
-                reference.to_nodes[k] for k in (duffy.slots.interior, duffy.slots.skeleton)
-            )
+            inner, rim = reference.to_nodes[duffy.slots.interior], reference.rim_to_nodes
             bubbles = reference.bubbles_transposed(inner.T).T
             self._to_modes, self._from_modes = [Step.of(np.linalg.inv(bubbles))], [Step.of(bubbles)]
             order = _node_orders(reference)[turns[is_triangle]]
@@ -272,7 +285,7 @@ class Lagrange:
         matrix[slots.skeleton, slots.skeleton] = 1
         matrix[np.ix_(slots.interior[:count], slots.interior)] = bubbles
         own_lift = self.interiors.lift
-        matrix[np.ix_(slots.skeleton, slots.interior)] = (
+        matrix[np.ix_(self.triangle.rim_slots, slots.interior)] = (
             lift if own_lift is None else lift - own_lift @ bubbles
         )
         return matrix

@@ -10,15 +10,26 @@ from .method import Method
 INDEX_LIMIT = 2**31 - 1
 
 
+def nonzeros_per_row(method: Method) -> int:
+    """Of the largest sparse matrix."""
+    if method.assembly == "full" or str(method.preconditioner).startswith("full"):
+        return (method.order + 2) ** 2 * (2 if method.is_vector else 1)
+    return 9 if str(method.preconditioner).startswith("lor") else 1
+
+
 def bytes_per_dof(method: Method, dofs: float) -> float:
-    """Measured peaks, rounded up; see docs/performance.md."""
-    if method.preconditioner in ("multigrid", "mass"):
-        total = 150 + 400 / method.order
-    elif method.preconditioner == "lor-amg":
-        total = 600.0
-    else:
-        total = 60 * math.log2(dofs + 2)
-    return total + (12 * (method.order + 2) ** 2 if method.assembly == "full" else 0)
+    """Measured peaks, rounded up."""
+    row, factors = nonzeros_per_row(method), 62 * math.log2(dofs + 2)
+    total = {
+        "lor-amg": 1800 if method.is_vector else 600,
+        "lor-direct": factors,
+        "full-amg": 200 + 45 * row,
+        "full-direct": factors + 50 * row,
+    }.get(str(method.preconditioner), 150 + 500 / method.order)
+    if method.space == "lagrange":
+        local = (method.projection or ("local" if method.preset else "fixed")) == "local"
+        total += 60 + 2 * method.order**2 * local
+    return total + 12 * row * (method.assembly == "full")
 
 
 def require_room(cells: Cells, method: Method, comm: Comm) -> None:
@@ -27,9 +38,7 @@ def require_room(cells: Cells, method: Method, comm: Comm) -> None:
     what = f"order {method.order} on {count:,.0f} cells, about {dofs:.3g} DOFs,"
     mesh_bytes = count * (400 + 40 * cells.dimension * (cells.degree + 1) ** 2)
     total = dofs * bytes_per_dof(method, dofs) + comm.size * mesh_bytes
-    per_row = (method.order + 2) ** 2 if method.assembly == "full" else 9
-    matrix_free = method.preconditioner == "multigrid" and method.assembly != "full"
-    if max(dofs, 0 if matrix_free else per_row * dofs / comm.size) > INDEX_LIMIT:
+    if max(dofs, nonzeros_per_row(method) * dofs / comm.size) > INDEX_LIMIT:
         raise memory.TooLarge(
             f"{what} overflows 32-bit indices, and needs about {total / 2**30:.3g} GiB of memory"
         )
