@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .operators.high_order import AssembledOperator, MatrixFreeOperator
     from .operators.incidence import discrete_curl, discrete_div, discrete_grad
     from .operators.lor import LORDiscretization
+    from .output.mfem_files import load_grid_function
     from .output.solution import Solution
     from .solvers.fictitious import FictitiousSpacePreconditioner
     from .solvers.lor import LORAMG, LORDirect
@@ -51,6 +52,7 @@ __all__ = [
     "discrete_curl",
     "discrete_div",
     "discrete_grad",
+    "load_grid_function",
     "orient",
     "read_mesh",
     "solve",
@@ -62,6 +64,7 @@ _MODULES = (
     "mesh.apex",
     "operators.high_order",
     "operators.incidence",
+    "output.mfem_files",
     "solvers.fictitious",
     "solvers.lor",
     "solvers.mass",

@@ -2,24 +2,24 @@
 
 import os
 import time
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator
 
-from .elements.lagrange import Lagrange
-from .elements.space import Space
+from .arrays import Floats
 from .errors import InputError
 from .mesh.read import read_mesh
-from .operators import load
 from .operators.coefficient import Coefficient, CoefficientLike, Kind
-from .operators.form import Form
-from .operators.system import System
+from .operators.form import Condition
+from .output.save import PathLike, require_savable
 from .output.solution import Solution
 from .problem import conditions, domain
-from .problem.field import Field
+from .problem.discrete import Discretisation
 from .problem.method import Method
 from .runtime.comm import world
-from .solvers.cg import Progress, conjugate_gradients
+from .solvers.cg import Progress
 
 
 class Problem:
@@ -41,6 +41,7 @@ class Problem:
         source: CoefficientLike = 1.0,
         dirichlet: CoefficientLike = None,
         neumann: CoefficientLike = None,
+        robin: CoefficientLike = None,
         preconditioner: str | None = None,
         preset: str | None = None,
         assembly: str = "matrix-free",
@@ -52,6 +53,8 @@ class Problem:
         progress: Progress | None = None,
     ) -> None:
         self._comm = comm = world()
+        self._given = {"dirichlet": dirichlet, "neumann": neumann, "robin": robin}
+        self._progress = progress
         with comm.together():
             self._method = method = Method(
                 order, refine, space, preconditioner, preset, assembly, lor_quadrature, projection,
@@ -62,26 +65,18 @@ class Problem:
                 mesh = read_mesh(mesh, bool(method.orient))
             comm.check()
             start = time.perf_counter()
-            self._cells = cells = domain.prepare(mesh, method, comm)
-            self._given = {"dirichlet": dirichlet, "neumann": neumann}
-            self._conditions = conditions.resolve(cells, method.is_vector, **self._given)
-            self._source = self._as_source(source)
-            form = Form.of(cells, method.family, diffusion, reaction, definite=True)
-            comm.check()
-            self._space = Space(cells, method.order, method.family)
-            fixed = self._space.marks(self._conditions["dirichlet"].sides)
-            lagrange = Lagrange(self._space) if method.space == "lagrange" else None
-            self._system = system = System(self._space, form, fixed, lagrange)
-            before = time.perf_counter()
-            self.operator = method.make_operator(system)
-            self._assembly_seconds = time.perf_counter() - before
-            self.preconditioner = method.make_preconditioner(system)
-        self._progress = progress
+            self._cells = domain.prepare(mesh, method, comm)
+            self._conditions = conditions.resolve(self._cells, method.is_vector, **self._given)
+            self._source = self._on_cells("source", source, default=1.0)
+            self._discrete = Discretisation(
+                self._cells, method, diffusion, reaction, self._conditions
+            )
+        self.operator, self.preconditioner = self._discrete.operator, self._discrete.preconditioner
         self._setup_seconds = time.perf_counter() - start
 
-    def _as_source(self, source: CoefficientLike) -> Coefficient:
+    def _on_cells(self, name: str, value: CoefficientLike, default: float = 0.0) -> Coefficient:
         kind: Kind = "vector" if self._method.is_vector else "scalar"
-        return Coefficient("source", source, self._cells.region_tags, 1.0, kind)
+        return Coefficient(name, value, self._cells.region_tags, default, kind)
 
     def solve(
         self,
@@ -91,60 +86,66 @@ class Problem:
     ) -> Solution:
         """Any data given here replaces the problem's own, for this solve."""
         start = time.perf_counter()
-        comm, space, method = self._comm, self._space, self._method
-        with comm.together():
+        with self._comm.together():
+            load = self._source if source is None else self._on_cells("source", source, 1.0)
             data = self._with_new_data(dirichlet=dirichlet, neumann=neumann)
-            local = load.cell_load(
-                space, self._source if source is None else self._as_source(source)
-            )
-            load.add_boundary_load(space, data["neumann"].sides, data["neumann"].value, local)
-            lift = load.boundary_values(space, data["dirichlet"].sides, data["dirichlet"].value)
-        rhs = self._system.true_load(local)
-        del local
-        fixed = self._system.fixed_true_dofs
-        values = lift[space.distribution.owned[fixed]]
-        if not data["dirichlet"].value.is_zero:
-            known = np.zeros(len(rhs))
-            known[fixed] = values
-            self.operator.EliminateRHS(known, rhs)
-        rhs[fixed] = 0
-        ready = time.perf_counter()
-
-        outcome = conjugate_gradients(
-            self.operator, self.preconditioner, rhs, comm, method.rtol, method.max_iterations,
-            self._progress,
-        )  # fmt: skip
-        del rhs
-        outcome.x[fixed] = values
-        field = Field(space, self._system.local_values(outcome.x))
+            rhs = self._discrete.right_hand_side(load, data)
+            ready = time.perf_counter()
+            field, outcome = self._discrete.solve(rhs, self._progress)
         setup, solving = self._setup_seconds + ready - start, time.perf_counter() - ready
-        apply = self.operator._seconds / max(1, self.operator._applications)
-        times = comm.allgather((setup, solving, apply, self._assembly_seconds))
-        setup, solving, apply, assembly = np.max(times, axis=0).tolist()
-        outcome.warn_unless_converged(comm)
+        times = setup, solving, self.operator._mean_seconds, self._discrete.assembly_seconds
+        setup, solving, apply, assembly = np.max(self._comm.allgather(times), axis=0).tolist()
         seconds = {"setup": setup, "solve": solving, "total": setup + solving}
         seconds |= {"apply": apply, "assembly": assembly}
-        return Solution(field, method, self.operator._global_size, outcome, seconds)
+        outcome.warn_unless_converged(self._comm)
+        return Solution(field, self._method, self.operator._global_size, outcome, seconds)
 
-    def _with_new_data(self, **data: CoefficientLike) -> dict[str, conditions.Condition]:
+    def _with_new_data(self, **data: CoefficientLike) -> dict[str, Condition]:
         changes = {name: value for name, value in data.items() if value is not None}
         if not changes:
             return self._conditions
         new = conditions.resolve(self._cells, self._method.is_vector, **(self._given | changes))
-        before, after = (
-            self._cells.edges_of(c["dirichlet"].sides) for c in (self._conditions, new)
-        )
-        if not np.array_equal(before, after):
-            raise InputError("the Dirichlet edges cannot change between solves; make a new Problem")
+        for name in ("dirichlet", "robin"):
+            before, after = (self._cells.edges_of(c[name].sides) for c in (self._conditions, new))
+            if not np.array_equal(before, after):
+                raise InputError(f"the {name} edges cannot change; make a new Problem")
         return new
+
+    def aslinearoperator(self) -> Any:
+        """The inverse of `operator` as a scipy.sparse.linalg.LinearOperator: each product solves."""
+
+        def inverse(vector: Floats) -> Floats:
+            return self._discrete.inverse(np.array(vector, dtype=float).ravel(), self._progress)
+
+        return LinearOperator((self.operator.size,) * 2, inverse, inverse, dtype=float)
 
     def __repr__(self) -> str:
         return f"Problem\n  {self.operator}\n  {self.preconditioner}"
 
 
-def solve(mesh: Any, order: int = 8, *, exact: CoefficientLike = None, **options: Any) -> Solution:
-    """Solves once. The options are those of Problem; `exact` sets the result's l2_error."""
-    solution = Problem(mesh, order, **options).solve()
+def solve(
+    mesh: Any,
+    order: int = 8,
+    *,
+    exact: CoefficientLike = None,
+    output: PathLike | Sequence[PathLike] = (),
+    **options: Any,
+) -> Solution:
+    """Solves once. The options are those of Problem.
+
+    `exact` sets the result's l2_error. `output` is one file or several, checked before the solve
+    and written after it if it converged.
+    """
+    paths = [output] if isinstance(output, str | os.PathLike) else list(output or ())
+    for path in paths:
+        require_savable(path, world())
+    problem = Problem(mesh, order, **options)
+    if exact is not None:
+        problem._on_cells("exact", exact)  # a misspelling should not wait for the solve
+    solution = problem.solve()
+    del problem  # frees the solver before the files take their memory
+    for path in paths if solution.converged else []:
+        solution.save(path)
     if exact is not None:
         solution.l2_error = solution.error(exact)
     return solution

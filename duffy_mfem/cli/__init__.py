@@ -1,12 +1,14 @@
 """The duffy-mfem command."""
 
+import ctypes
 import importlib
 import os
 import signal
 import sys
 import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from ..errors import InputError
@@ -25,25 +27,51 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
         _say("warning", message)
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    # Python's own handler would wait for hypre or MUMPS to return.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    warnings.showwarning = _show_warning
+@contextmanager
+def _stdout_reserved() -> Iterator[None]:
+    """Sends whatever the libraries print to stderr, so that stdout holds only our report."""
+    saved = os.dup(1)
+    os.dup2(2, 1)
     try:
-        comm = world()
-        with comm.together():
-            arguments = parse(argv)
-            command = importlib.import_module(f"{__name__}.{arguments.command}")
-            status: int = command.run(arguments, comm)
-        return status
+        yield
+    finally:
+        ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+@contextmanager
+def _prompt_interrupt() -> Iterator[None]:
+    """Python's own handler would wait for hypre or MUMPS to return."""
+    previous = signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    try:
+        with _prompt_interrupt(), warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            comm = world()
+            with comm.together():
+                arguments = parse(argv)
+                with _stdout_reserved():
+                    command = importlib.import_module(f"{__name__}.{arguments.command}")
+                    report, status = command.run(arguments, comm)
+        if comm.rank == 0:
+            print(report, flush=True)
+        return int(status)
     except (InputError, ImportError, MemoryError) as error:
-        message = "out of memory" if isinstance(error, MemoryError) else error
         if launched_rank() == 0:
-            _say("error", message)
+            _say("error", "out of memory" if isinstance(error, MemoryError) else error)
         elif not is_shared(error):
             # There is no MPI to wait with, and the launcher ends all copies when one fails.
             time.sleep(5)
         return BAD_INPUT
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0

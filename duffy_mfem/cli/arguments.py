@@ -15,6 +15,7 @@ COEFFICIENTS = {
     "source": "f (default 1)",
     "dirichlet": "u on the boundary (default 0 on all of it, unless another condition is given)",
     "neumann": "the outward flux a du/dn; for vectors, a curl u or a div u",
+    "robin": "r in a du/dn + r u = g, where --neumann gives g",
     "exact": "a known solution, to report the L2 error",
 }
 
@@ -58,6 +59,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     solve.add_argument("--rtol", type=float, help="relative tolerance (default 1e-10)")
     solve.add_argument("--max-iterations", type=int, metavar="K", help="default 1000")
+    solve.add_argument(
+        "--output", action="append", metavar="FILE", help=".vtu, .png or .gf; may be repeated"
+    )
 
     info = commands.add_parser("info", allow_abbrev=False, help="describe this build, and a mesh")
     info.add_argument("mesh", metavar="MESH", nargs="?")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
-from ..mesh import geometry, quality
+from ..mesh import geometry
 from ..mesh.cells import Cells
 from ..mesh.read import read_mesh
 from ..problem.field import integrate
@@ -41,7 +41,7 @@ def _mesh(path: str) -> dict[str, Any]:
     angles = geometry.triangle_angles(cells.nodes[:, cells.triangle])
     corners = geometry.corner_points(cells.nodes)
     longest = geometry.norm(corners - np.roll(corners, 1, axis=2)).max(axis=1)
-    areas = geometry.norm(quality.mean_normals(cells.nodes)) * np.where(cells.triangle, 2, 1)
+    areas = geometry.norm(geometry.mean_normals(cells.nodes)) * np.where(cells.triangle, 2, 1)
 
     def counts(tags: dict[str, list[int]], attributes: Any) -> dict[str, int]:
         return {tag: int(np.isin(attributes, members).sum()) for tag, members in tags.items()}
@@ -74,10 +74,8 @@ def _lines(facts: dict[str, Any]) -> list[str]:
     return [f"{key.replace('_', ' '):<16} {text(value)}" for key, value in facts.items()]
 
 
-def run(arguments: argparse.Namespace, comm: Comm) -> int:
+def run(arguments: argparse.Namespace, comm: Comm) -> tuple[str, int]:
     build, mesh = _build(comm), _mesh(arguments.mesh) if arguments.mesh else None
-    if comm.rank == 0 and arguments.json:
-        print(json.dumps(build | {"mesh": mesh}))
-    elif comm.rank == 0:
-        print("\n".join(_lines(build) + (["", *_lines(mesh)] if mesh else [])))
-    return 0
+    if arguments.json:
+        return json.dumps(build | {"mesh": mesh}), 0
+    return "\n".join(_lines(build) + (["", *_lines(mesh)] if mesh else [])), 0

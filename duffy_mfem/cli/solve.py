@@ -20,11 +20,9 @@ def _report(u: Solution) -> str:
     return "\n".join([repr(u), *(f"  {name:<12} {text}" for name, text in rows.items() if text)])
 
 
-def run(arguments: argparse.Namespace, comm: Comm) -> int:
+def run(arguments: argparse.Namespace, comm: Comm) -> tuple[str, int]:
     options = {
         key: value for key, value in vars(arguments).items() if key not in ("command", "json")
     }
     u = solve(**options)
-    if comm.rank == 0:
-        print(json.dumps(u.summary()) if arguments.json else _report(u), flush=True)
-    return 0 if u.converged else 1
+    return json.dumps(u.summary()) if arguments.json else _report(u), 0 if u.converged else 1

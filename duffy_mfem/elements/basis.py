@@ -11,6 +11,7 @@ import numpy as np
 
 from ..arrays import Floats, contract
 from ..mesh.geometry import dot
+from ..mesh.locate import Places
 from ..mesh.points import Points
 from ..polynomials import integrated, lagrange, lagrange_derivative
 
@@ -74,6 +75,16 @@ def evaluate(basis: list[Term], values: Floats) -> list[Floats]:
     return list(components.values())
 
 
+def evaluate_each(basis: list[Term], values: Floats) -> list[Floats]:
+    """As `evaluate`, but cell k only at the k-th s and t."""
+    components: dict[int, Floats] = {}
+    for term in basis:
+        block = values[:, term.slots].reshape(len(values), term.along_t.shape[1], -1)
+        part = (term.along_t[:, None] @ block @ term.along_s[..., None]).ravel()
+        components[term.component] = part + components.get(term.component, 0)
+    return list(components.values())
+
+
 def moments(basis: list[Term], components: list[Floats], weights: Floats) -> Floats:
     """[cell, slot]: the transpose of `evaluate`, with quadrature weights along s and t."""
     values = np.zeros((len(components[0]), max(term.slots.stop for term in basis)))
@@ -85,7 +96,7 @@ def moments(basis: list[Term], components: list[Floats], weights: Floats) -> Flo
     return values
 
 
-def to_cell(family: str, points: Points, components: list[Floats]) -> Floats:
+def to_cell(family: str, points: Points | Places, components: list[Floats]) -> Floats:
     """The function itself; a vector's first index is the axis."""
     if family in ("h1", "l2"):
         return components[0] if family == "h1" else components[0] / points.area

@@ -103,3 +103,11 @@ def parse_name(name: str) -> tuple[str, int, str] | None:
             if found := re.fullmatch(rf"Duffy{kind._label}{mark}_2D_P(\d{{1,3}})", name):
                 return family, int(found[1]) + 1 - kind._lowest, lattice
     return None
+
+
+def collection_named(name: str) -> Any:
+    if not (parts := parse_name(name)):
+        raise InputError(
+            f"{name} is not a Duffy collection; mfem.GridFunction(mesh, file) reads it"
+        )
+    return collection_for(*parts)

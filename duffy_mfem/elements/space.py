@@ -9,8 +9,8 @@ from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from ..mesh.cells import Cells, Sides
 from ..mesh.interface import Shared
+from ..mesh.orientation import require_one_way
 from ..mesh.points import Points
-from ..mesh.quality import require_orientable
 from ..mesh.topology import SIDE_END, SIDE_START, TOP
 from ..polynomials import lobatto, lobatto_11
 from . import basis
@@ -44,7 +44,7 @@ class Space:
         self.skeleton_size = self.first_edge_dof + cells.edge_count * self.per_edge
         self.size = self.skeleton_size + len(cells) * self.per_cell
         if family == "hdiv":
-            require_orientable(cells.corners, cells.edges, cells.nodes)
+            require_one_way(cells.corners, cells.edges, cells.nodes)
 
     @staticmethod
     def of(fespace: Any) -> "Space":

@@ -20,24 +20,33 @@ def mfem_geometry(triangle: bool) -> int:
     return int(mfem.Geometry.TRIANGLE if triangle else mfem.Geometry.SQUARE)
 
 
-def build_mesh(
-    corners: Ints,
-    nodes: Floats,
-    attributes: Ints,
-    segments: Ints,
-    segment_attributes: Ints,
-    periodic: bool = False,
+def linear_mesh(
+    vertices: Floats, corners: Ints, attributes: Ints, segments: Ints, segment_attributes: Ints
 ) -> Any:
-    """A periodic mesh gets discontinuous nodes, which is how MFEM holds one."""
-    dimension, degree = len(nodes), nodes.shape[-1] - 1
-    triangle = topology.is_triangle(corners)
-    vertices = np.zeros((corners.max(initial=-1) + 1, dimension))
-    vertices[corners] = geometry.corner_points(nodes).transpose(1, 2, 0)
     cells = corners.astype(np.int32)
-    cells[triangle, 3] = -1
-    mesh = mfem.Mesh(2, len(vertices), len(cells), len(segments), dimension)
-    tables = (cells, attributes, segments, segment_attributes)
-    bindings.FillMesh(mesh, vertices, *(np.ascontiguousarray(t, dtype=np.int32) for t in tables))
+    cells[topology.is_triangle(corners), 3] = -1
+    mesh = mfem.Mesh(2, len(vertices), len(cells), len(segments), vertices.shape[1])
+    tables = (
+        np.ascontiguousarray(t, np.int32) for t in (cells, attributes, segments, segment_attributes)
+    )
+    bindings.FillMesh(mesh, np.ascontiguousarray(vertices), *tables)
+    return mesh
+
+
+def build_mesh(
+    corners: Ints, nodes: Floats, attributes: Ints, segments: Ints, segment_attributes: Ints
+) -> Any:
+    """Where cells put one vertex in different places the mesh is periodic, and gets discontinuous
+    nodes, which is how MFEM holds one."""
+    dimension, degree = len(nodes), nodes.shape[-1] - 1
+    triangle, places = (
+        topology.is_triangle(corners),
+        geometry.corner_points(nodes).transpose(1, 2, 0),
+    )
+    vertices = np.zeros((corners.max(initial=-1) + 1, dimension))
+    vertices[corners] = places
+    periodic = not np.allclose(vertices[corners], places, 0, 1e-12 * np.abs(places).max(initial=0))
+    mesh = linear_mesh(vertices, corners, attributes, segments, segment_attributes)
     if degree > 1 or periodic:
         mesh.SetCurvature(degree, periodic, dimension)
         collection = mesh.GetNodes().FESpace().FEColl()

@@ -1,11 +1,13 @@
 """Cell maps, held as nodes[axis, cell, t, s] on a Gauss–Lobatto lattice of the square."""
 
 from functools import cached_property
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats, contract
-from ..polynomials import lagrange, lagrange_derivative, lobatto
+from ..arrays import Bools, Floats, Ints, contract
+from ..polynomials import gauss, lagrange, lagrange_derivative, lobatto
 
 
 def square_to_cell(s: Floats, t: Floats, triangle: bool) -> Floats:
@@ -106,3 +108,16 @@ def frame(nodes: Floats, s: Floats, t: Floats) -> Frame:
         contract(nodes, lagrange_derivative(lattice, s), lagrange(lattice, t)),
         contract(nodes, lagrange(lattice, s), lagrange_derivative(lattice, t)),
     )
+
+
+def mean_normals(nodes: Floats) -> Floats:
+    """[component, cell], as long as a flat cell's area."""
+    points, weights = gauss(nodes.shape[-1] - 1)
+    return frame(nodes, points, points).normal @ weights @ weights
+
+
+def pairs_within(tree: Any, centres: Floats, radii: Floats) -> tuple[Ints, Ints]:
+    """Each centre with each point of a scipy.spatial.KDTree that lies within its radius."""
+    found = tree.query_ball_point(centres, radii, return_sorted=False)
+    counts = np.fromiter(map(len, found), int)
+    return np.arange(len(centres)).repeat(counts), np.fromiter(chain.from_iterable(found), int)

@@ -1,27 +1,77 @@
-"""Reads a mesh file of any supported format."""
+"""Reads a mesh file of any supported format, which it tells by the content."""
 
+import codecs
+import gzip
 import os
+import re
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError
-from . import apex
-from .formats import gmsh
+from . import apex, quality
+from .cells import Cells
+from .formats import gmsh, medit, mfem_text, su2, vtk, vtu
+from .formats.file_mesh import FileMesh
 from .repair import repair
+
+SIGNATURES: dict[bytes, Callable[[bytes], FileMesh]] = {
+    rb"\A\s*MFEM .*mesh v": mfem_text.read,
+    rb"(?i)\A\s*# *vtk DataFile": vtk.read,
+    rb"<VTKFile": vtu.read,
+    rb"(?m)^\s*\$MeshFormat": gmsh.read,
+    rb"(?i)MeshVersionFormatted": medit.read,
+    rb"(?m)^\s*NDIME\s*=": su2.read,
+}
+
+
+@contextmanager
+def contents(path: str | os.PathLike[str]) -> Iterator[bytes]:
+    """A file's bytes, unzipped and as UTF-8. Errors in the block get the file's name."""
+    try:
+        data = Path(path).read_bytes()
+        if data.startswith(b"\x1f\x8b"):
+            data = gzip.decompress(data)
+        if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            data = data.decode("utf-16").encode()
+    except (OSError, EOFError, ValueError, zlib.error) as error:
+        reason = "the archive is truncated" if isinstance(error, EOFError) else error
+        raise InputError(
+            f"cannot read {path}: {getattr(error, 'strerror', None) or reason}"
+        ) from None
+    if b"\0" not in data:  # text
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    try:
+        with np.errstate(all="ignore"):
+            yield data.removeprefix(codecs.BOM_UTF8)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _parse(data: bytes) -> FileMesh:
+    if medit.is_binary(data):
+        return medit.read(data)
+    for signature, read in SIGNATURES.items():
+        if re.search(signature, data[:20_000]):
+            return read(data)
+    if not data.strip():
+        raise InputError("the file is empty")
+    raise InputError("the format is not one of Gmsh 2.2 to 4.1, MFEM, VTK, VTU, SU2 and Medit")
 
 
 def read_mesh(path: str | os.PathLike[str], orient: bool = True) -> Any:
-    """Returns the file's mesh as a repaired mfem.Mesh.
+    """Returns the file's mesh as a repaired mfem.Mesh; docs/meshes.md lists the repairs.
 
     With `orient`, each triangle gets its smallest angle as the apex; otherwise the third vertex
     in the file stays the apex.
     """
-    try:
-        mesh = repair(gmsh.read(Path(path).read_bytes()))
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror or error}") from None
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    with contents(path) as data:
+        mesh = repair(_parse(data))
     if orient:
         apex.orient(mesh)
+    quality.remember_as_checked(mesh, Cells.of(mesh).nodes)
     return mesh

@@ -3,25 +3,15 @@
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
-from . import geometry, quality, topology
+from . import orientation, quality, topology
 from .build import build_mesh
 from .curved import to_lattice
 from .formats.file_mesh import Block, FileMesh, recursive_layout
-from .tags import assign_attributes, store_sets
-
-# MFEM sizes its marker arrays by the largest attribute.
-MAX_TAG = 10**9
-
-
-def components(count: int, first: Ints, second: Ints) -> Ints:
-    """A label for each of `count` items, equal for those that the pairs connect."""
-    graph = coo_array((np.ones(len(first), dtype=bool), (first, second)), shape=(count, count))
-    return np.asarray(connected_components(graph, directed=False)[1])
+from .tags import MAX_TAG, assign_attributes, store_sets
+from .topology import SIDE_END, SIDE_START
 
 
 def repair(source: FileMesh) -> Any:
@@ -31,37 +21,36 @@ def repair(source: FileMesh) -> Any:
     _check_references(source)
     corners = np.vstack([b.nodes[:, [0, 1, 2, b.corner_count - 1]] for b in blocks])
     labels = np.concatenate([block.labels for block in blocks])
-    nodes = _lattice_nodes(source.points, blocks)
 
     # A cell is listed once for each group that it is in.
     _, first, which = np.unique(_signature(corners), axis=0, return_index=True, return_inverse=True)
-    kept = np.sort(first)
+    order = np.lexsort((first, labels[first]))
+    tags = np.concatenate([block.tags for block in blocks])
     attributes, region_sets = assign_attributes(
-        len(kept),
-        np.searchsorted(kept, first)[which],
-        np.concatenate([block.tags for block in blocks]),
-        source.region_names,
+        len(first), np.argsort(order)[which], tags, source.region_names
     )
-    corners, labels, nodes = corners[kept], labels[kept], nodes[:, kept]
-    quality.require_valid(nodes, labels)
-    triangle = topology.is_triangle(corners)
+    kept = first[order]
+    points, labels = corners[kept], labels[kept]
+    nodes, triangle = _lattice_nodes(source.points, blocks)[:, kept], topology.is_triangle(points)
+    quality.require_valid(nodes, triangle, labels)
+    topology.require_manifold(points, triangle, topology.number_edges(points)[1], labels)
 
-    vertex_of = components(len(source.points), *source.periodic.T)
-    used, compact = np.unique(vertex_of[corners], return_inverse=True)
-    renumber = np.full(len(source.points), -1)
-    renumber[used] = np.arange(len(used))
-    vertex_of, corners = renumber[vertex_of], compact.reshape(-1, 4)
-    periodic = len(source.periodic) > 0
+    vertex_of = topology.components(len(source.points), *source.identified.T)
+    used = np.zeros(len(source.points), dtype=bool)
+    used[vertex_of[points]] = True
+    vertex_of = np.where(used, np.cumsum(used) - 1, -1)[vertex_of]
+    corners = vertex_of[points]
     keys, edges = topology.number_edges(corners)
-    _require_manifold(corners, triangle, edges, nodes, labels, periodic)
+    if len(source.identified):
+        _require_wide_enough(source, points, corners, triangle, edges, labels)
+    quality.warn_of_caps(nodes[:, triangle], labels[triangle])
+    quality.warn_of_cracks(corners, edges, nodes, labels)
 
-    flipped = _cells_to_flip(corners, edges, nodes, labels)
+    flipped = orientation.cells_to_flip(corners, edges, nodes, labels)
     corners[flipped] = corners[flipped][:, [1, 0, 3, 2]]
     nodes[:, flipped] = nodes[:, flipped, :, ::-1]
-    quality.warn_of_caps(nodes[:, triangle], labels[triangle])
-
-    segments, tags, boundary_sets = _boundary(source, vertex_of, keys, edges)
-    mesh = build_mesh(corners, nodes, attributes, segments, tags, periodic)
+    segments, segment_attributes, boundary_sets = _boundary(source, vertex_of, keys, edges)
+    mesh = build_mesh(corners, nodes, attributes, segments, segment_attributes)
     store_sets(mesh.attribute_sets, region_sets)
     store_sets(mesh.bdr_attribute_sets, boundary_sets)
     return mesh
@@ -103,47 +92,22 @@ def _lattice_nodes(points: Floats, blocks: list[Block]) -> Floats:
     return nodes
 
 
-def _require_manifold(
-    corners: Ints, triangle: Bools, edges: Ints, nodes: Floats, labels: Ints, periodic: bool
+def _require_wide_enough(
+    source: FileMesh, points: Ints, corners: Ints, triangle: Bools, edges: Ints, labels: Ints
 ) -> None:
-    repeats = np.count_nonzero(np.diff(np.sort(corners, axis=1), axis=1) == 0, axis=1)
-    pinched = repeats != triangle
-    crowded = (np.append(topology.cells_per_edge(edges), 0)[edges] > 2).any(axis=1)
-    if periodic and (pinched | crowded).any():
+    """MFEM knows an edge by its vertices, so two cells across would merge distinct edges."""
+    bad = np.logical_or(*topology.pinched_and_crowded(corners, triangle, edges))
+    # Two sides that meet in a point are a seam only if the point is on the axis of a rotation.
+    ends = np.stack([points[:, SIDE_START].ravel(), points[:, SIDE_END].ravel()])
+    first, last = topology.edge_neighbours(edges)
+    common = (ends[:, None, first] == ends[None, :, last]).any(axis=1)
+    off_seam = (common & ~np.isin(ends[:, first], source.identified)).any(axis=0)
+    bad[first[off_seam & ~common.all(axis=0)] // 4] = True
+    if bad.any():
         raise InputError(
-            f"the periodic mesh is too coarse at cell {labels[pinched | crowded][0]}: it must be "
-            "at least three cells wide in each periodic direction"
+            f"the periodic mesh is too coarse at cell {labels[bad][0]}: it must be at least three "
+            "cells wide in each periodic direction"
         )
-    if pinched.any():
-        raise InputError(f"cell {labels[pinched][0]} is degenerate: it repeats a vertex")
-    if crowded.any():
-        raise InputError(
-            f"the mesh is non-manifold: more than two cells meet at an edge of cell "
-            f"{labels[crowded][0]}"
-        )
-
-
-def _cells_to_flip(corners: Ints, edges: Ints, nodes: Floats, labels: Ints) -> Bools:
-    """Makes neighbours agree, and a plane mesh counterclockwise. A Möbius strip is left alone."""
-    first, last, disagree = topology.neighbour_pairs(corners, edges)
-    # Item 2c is cell c as it is, and item 2c + 1 is its mirror image.
-    a, b = 2 * first, 2 * last + disagree
-    sheets = components(2 * len(corners), np.append(a, a ^ 1), np.append(b, b ^ 1)).reshape(-1, 2)
-    flipped: Bools = sheets[:, 0] > sheets[:, 1]
-    part = sheets.min(axis=1)
-
-    normals = quality.mean_normals(nodes)
-    up = normals[:, geometry.norm(normals).argmax(), None] if len(nodes) == 3 else np.ones((1, 1))
-    height = geometry.dot(normals, up / geometry.norm(up))
-    if (np.abs(height) < (1 - 1e-10) * geometry.norm(normals)).any():
-        flipped ^= np.bincount(part, 2 * flipped - 1)[part] > 0
-        return flipped
-    # The mesh is flat, so every cell of a part must face the same way.
-    facing = np.where(flipped, -height, height)
-    inverted = (facing < 0) != (np.bincount(part, facing)[part] < 0)
-    if inverted.any():
-        raise InputError(f"cell {labels[inverted][0]} is inverted: it overlaps its neighbours")
-    return height < 0
 
 
 def _boundary(

@@ -14,6 +14,8 @@ from ..errors import InputError
 from ..runtime.pymfem import mfem
 
 Tag = int | str
+# MFEM sizes its marker arrays by the largest attribute.
+MAX_TAG = 10**9
 
 
 @dataclass(frozen=True)
@@ -70,4 +72,5 @@ def assign_attributes(
 
 def store_sets(target: Any, sets: dict[str, list[int]]) -> None:
     for name, attributes in sets.items():
-        target.SetAttributeSet(name, mfem.intArray(attributes))
+        if attributes:
+            target.SetAttributeSet(name, mfem.intArray(attributes))

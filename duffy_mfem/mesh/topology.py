@@ -5,8 +5,11 @@ collapsed into its third vertex, the apex, so its fourth corner repeats the thir
 """
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Bools, Ints
+from ..errors import InputError
 
 BOTTOM, RIGHT, TOP, LEFT = range(4)
 
@@ -57,3 +60,27 @@ def neighbour_pairs(corners: Ints, edges: Ints) -> tuple[Ints, Ints, Bools]:
     first, last = first[first != last], last[first != last]
     rising = ((corners[:, SIDE_START] < corners[:, SIDE_END]) == COUNTERCLOCKWISE).ravel()
     return first // 4, last // 4, rising[first] == rising[last]
+
+
+def components(count: int, first: Ints, second: Ints) -> Ints:
+    """A label for each of `count` items, equal for those that the pairs connect."""
+    graph = coo_array((np.ones(len(first), dtype=bool), (first, second)), shape=(count, count))
+    return np.asarray(connected_components(graph, directed=False)[1])
+
+
+def pinched_and_crowded(corners: Ints, triangle: Bools, edges: Ints) -> tuple[Bools, Bools]:
+    """The cells that repeat a vertex, and those with an edge of more than two cells."""
+    repeats = np.count_nonzero(np.diff(np.sort(corners, axis=1), axis=1) == 0, axis=1)
+    counts = np.append(cells_per_edge(edges), 0)[edges]
+    return np.not_equal(repeats, triangle), np.greater(counts.max(axis=1), 2)
+
+
+def require_manifold(corners: Ints, triangle: Bools, edges: Ints, labels: Ints) -> None:
+    pinched, crowded = pinched_and_crowded(corners, triangle, edges)
+    if pinched.any():
+        raise InputError(f"cell {labels[pinched][0]} is degenerate: it repeats a vertex")
+    if crowded.any():
+        raise InputError(
+            "the mesh is non-manifold: more than two cells meet at an edge of "
+            f"cell {labels[crowded][0]}"
+        )

@@ -73,6 +73,7 @@ class Coefficient:
         values = source(points) if callable(source) else source[..., None, None, None]
         values = self._with_right_components(values, points.cells.dimension, not callable(source))
         self._require(np.isfinite(values), "finite", values, points)
+        self._require(np.abs(values) < 1e100, "below 1e100 in size", values, points)
         smallest = values
         if values.ndim == 5:
             mismatch = np.abs(values - values.swapaxes(0, 1))
@@ -80,7 +81,7 @@ class Coefficient:
             self._require(symmetric, "symmetric", values, points)
             smallest = np.linalg.eigvalsh(np.moveaxis(values, (0, 1), (-2, -1)))[..., 0]
         if self._sign != "any":
-            allowed = smallest > 0 if self._sign == "positive" else smallest >= 0
+            allowed = smallest > 1e-100 if self._sign == "positive" else smallest >= 0
             self._require(allowed, self._sign, values, points)
         return values
 

@@ -7,10 +7,16 @@ import numpy as np
 from ..arrays import Floats
 from ..elements.families import VECTOR_FAMILIES
 from ..errors import InputError
-from ..mesh.cells import Cells
+from ..mesh.cells import Cells, Sides
 from ..mesh.geometry import Frame, dot
 from ..mesh.points import Points
 from .coefficient import Coefficient, CoefficientLike
+
+
+@dataclass(frozen=True)
+class Condition:
+    sides: Sides
+    value: Coefficient
 
 
 @dataclass(frozen=True)
@@ -20,6 +26,7 @@ class Form:
     family: str
     diffusion: Coefficient
     reaction: Coefficient
+    robin: Condition | None = None  # adds (value u, v) over its sides
 
     @staticmethod
     def of(

@@ -56,6 +56,10 @@ class HighOrderOperator(Operator):
         self._applications += 1
         self._seconds += time.perf_counter() - start
 
+    @property
+    def _mean_seconds(self) -> float:
+        return self._seconds / max(1, self._applications)
+
     def _apply_unconstrained(self, skeleton: Floats, x: Floats, y: Floats) -> None:
         split = len(self._distribution.owned)
         self._distribution.collect(self._apply_local(skeleton, x[split:], y[split:]), y)
@@ -83,6 +87,7 @@ class MatrixFreeOperator(HighOrderOperator):
 
     def _set_up(self) -> None:
         space, form, kernels = self._system.space, self._system.form, native.kernels()
+        self._robin = self._system.robin_matrix
         if self._system.lagrange is not None:
             self._included = np.empty(space.size - space.skeleton_size)
         self._groups = [
@@ -92,10 +97,13 @@ class MatrixFreeOperator(HighOrderOperator):
     def _apply_local(self, skeleton: Floats, interior: Floats, result_interior: Floats) -> Floats:
         lagrange = self._system.lagrange
         if lagrange is None:
-            return groups.apply(self._groups, skeleton, interior, result_interior)
-        lagrange.inclusion.apply(skeleton, interior, self._included)
-        result = groups.apply(self._groups, skeleton, self._included, self._included)
-        lagrange.inclusion.apply_transposed(result, self._included, result_interior)
+            result = groups.apply(self._groups, skeleton, interior, result_interior)
+        else:
+            lagrange.inclusion.apply(skeleton, interior, self._included)
+            result = groups.apply(self._groups, skeleton, self._included, self._included)
+            lagrange.inclusion.apply_transposed(result, self._included, result_interior)
+        if self._robin is not None:
+            result += self._robin @ skeleton
         return result
 
 
@@ -122,4 +130,8 @@ def assemble(system: System) -> Any:
             if lagrange is not None and kind.triangle:
                 blocks = lagrange.triangle_inclusion @ blocks @ lagrange.triangle_inclusion.T
             sparse.add(matrix, numbering, ids, slots, blocks)
+    if system.robin_matrix is not None:
+        robin = system.robin_matrix.copy()
+        robin.resize(matrix.shape)
+        matrix += robin
     return matrix

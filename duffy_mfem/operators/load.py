@@ -1,6 +1,9 @@
 """Right-hand sides and boundary values, as vectors on one rank's DOFs."""
 
+from typing import Any
+
 import numpy as np
+from scipy.sparse import coo_array
 
 from ..arrays import Floats
 from ..elements import basis
@@ -35,6 +38,20 @@ def add_boundary_load(space: Space, sides: Sides, flux: Coefficient, load: Float
         measure = np.full(points.shape, direction) if space.is_vector else norm(points.tangent)
         values = (flux(points) * measure).reshape(-1, len(line)) @ test
         np.add.at(load, space.side_dofs(points.sides), values * space.side_signs(points.sides))
+
+
+def boundary_mass(space: Space, sides: Sides, weight: Coefficient) -> Any:
+    """(weight u, v) over the sides, as a sparse matrix on the skeleton of an H1 space."""
+    line, weights = gauss(space.order + 1)
+    shapes, matrix = lagrange(space.nodes, line), coo_array((space.skeleton_size,) * 2).tocsr()
+    for points in along_sides(space.cells, sides, line):
+        values = (weight(points) * norm(points.tangent)).reshape(-1, 1, len(line)) * weights
+        dofs = space.side_dofs(points.sides)
+        rows, columns = (
+            index.ravel() for index in np.broadcast_arrays(dofs[:, :, None], dofs[:, None])
+        )
+        matrix += coo_array(((shapes.T * values @ shapes).ravel(), (rows, columns)), matrix.shape)
+    return matrix
 
 
 def boundary_values(space: Space, sides: Sides, value: Coefficient) -> Floats:

@@ -14,7 +14,7 @@ from ..mesh.geometry import Frame
 from ..mesh.points import Points
 from ..polynomials import gauss
 from ..runtime.pymfem import mfem
-from . import sparse
+from . import load, sparse
 from .coefficient import CoefficientLike
 from .system import System
 
@@ -77,6 +77,10 @@ def assemble_lor(system: System, quadrature: str) -> Any:
         if lattice.triangle:
             blocks[:, -1] = factors[:, -1] @ _reference(space.family, quadrature, True)
         sparse.add(matrix, space, ids, slots, blocks.reshape(len(ids), *slots.shape, -1))
+    if system.form.robin:
+        lumped = np.zeros(space.size)
+        load.add_boundary_load(space, system.form.robin.sides, system.form.robin.value, lumped)
+        matrix.setdiag(matrix.diagonal() + lumped)
     sparse.constrain(matrix, space, system.fixed)
     return matrix
 
@@ -135,11 +139,6 @@ def refined_mesh(space: Space) -> Any:
     lattices = Points(cells, ids, space.nodes, space.nodes).x
     points = lattices.reshape(cells.dimension, len(ids), space.slots.count)[:, :, around]
     points = points.reshape(cells.dimension, -1, 4)
-    vertices = np.empty((cells.dimension, space.size))
-    vertices[:, corners] = points
-    periodic = not np.allclose(
-        vertices[:, corners], points, 0, 1e-10 * np.abs(points).max(initial=0)
-    )
     along = space.side_dofs(cells.tagged)
     mesh = build_mesh(
         corners,
@@ -147,7 +146,6 @@ def refined_mesh(space: Space) -> Any:
         cells.attributes.repeat(order**2),
         np.stack([along[:, :-1], along[:, 1:]], axis=-1).reshape(-1, 2),
         cells.tagged.attribute.repeat(order),
-        periodic,
     )
     cells.mesh.attribute_sets.Copy(mesh.attribute_sets)
     cells.mesh.bdr_attribute_sets.Copy(mesh.bdr_attribute_sets)

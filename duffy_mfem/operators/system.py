@@ -12,7 +12,9 @@ from ..elements.lagrange import Lagrange
 from ..elements.space import Space, cells_of
 from ..errors import InputError
 from ..mesh import apex
+from . import load
 from .coefficient import CoefficientLike
+from .floating import Floating
 from .form import Form
 
 
@@ -91,6 +93,23 @@ class System:
         interior = np.empty(self.space.size - len(skeleton))
         self.lagrange.inclusion.apply(skeleton, modes, interior)
         return np.append(skeleton, interior)
+
+    @cached_property
+    def robin_matrix(self) -> Any:
+        """On the local skeleton, or None."""
+        robin = self.form.robin
+        return robin and load.boundary_mass(self.space, robin.sides, robin.value)
+
+    @cached_property
+    def floating(self) -> Floating | None:
+        return Floating.find(self.space, self.form, self.fixed)
+
+    def anchored(self, matrix: Any) -> Any:
+        """Ties each floating part to the ground at one vertex, so that `matrix` can be inverted."""
+        with self.space.comm.together():
+            for vertex in self.floating.anchors.tolist() if self.floating else []:
+                matrix[vertex, vertex] *= 2
+        return matrix
 
     def whole_edges(self) -> tuple[Bools, Bools]:
         """The fixed vertices and edges, for solvers that change the basis along an edge."""

@@ -2,10 +2,12 @@
 
 import os
 import shutil
+import signal
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from threading import current_thread, main_thread
 
 from ..errors import InputError
 
@@ -34,6 +36,10 @@ def replacing(*paths: Path) -> Iterator[list[Path]]:
         require_writable(path)
     targets = [path.resolve() for path in paths]
     drafts = [path.with_name(f".{os.getpid()}.{k}.draft") for k, path in enumerate(targets)]
+    # The command line lets Ctrl-C kill at once, which would leave the drafts behind.
+    abrupt = current_thread() is main_thread() and signal.getsignal(signal.SIGINT) == signal.SIG_DFL
+    if abrupt:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with _reported(paths[0]):
             yield drafts
@@ -47,3 +53,5 @@ def replacing(*paths: Path) -> Iterator[list[Path]]:
     finally:
         for draft in drafts:
             draft.unlink(missing_ok=True)
+        if abrupt:
+            signal.signal(signal.SIGINT, signal.SIG_DFL)

@@ -3,11 +3,16 @@
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
 from ..operators.coefficient import CoefficientLike
 from ..problem.field import Field, integrate
 from ..problem.method import Method
 from ..runtime import memory
 from ..solvers.cg import Outcome
+from .save import PathLike, save
 
 
 class Solution:
@@ -49,6 +54,36 @@ class Solution:
     def error(self, exact: CoefficientLike) -> float:
         """The L2 norm of the difference."""
         return self._field.distance_to(exact)
+
+    def __call__(self, points: ArrayLike, outside: float | None = None) -> Any:
+        """The values at points [..., axis]. Points off the mesh get `outside`, or else raise."""
+        dimension = self._field.space.cells.dimension
+        try:
+            array = np.asarray(points, dtype=float)
+        except (TypeError, ValueError):
+            array = np.empty(0)
+        if array.shape[-1:] != (dimension,) or not np.isfinite(array).all():
+            raise InputError(
+                f"points must be finite numbers, in an array of shape (..., {dimension})"
+            )
+        values = self._field.values_at(array.reshape(-1, dimension), outside)
+        return values.reshape(array.shape[:-1] + values.shape[1:])[()]
+
+    def save(self, path: PathLike) -> None:
+        """As .vtu, .png, or .gf with a .mesh beside it. A failure leaves any old file whole."""
+        save(self._field, path)
+
+    def plot(self, axes: Any = None) -> Any:
+        """Draws into Matplotlib axes, new ones by default, and returns them; on rank 0 only."""
+        from matplotlib import pyplot  # slow to load
+
+        from .picture import draw_field
+
+        if (whole := self._field.on_first_rank()) is None:
+            return None
+        axes = axes or pyplot.subplots(layout="constrained")[1]
+        draw_field(axes, whole)
+        return axes
 
     def summary(self) -> dict[str, Any]:
         """What `duffy-mfem solve --json` prints."""

@@ -1,29 +1,24 @@
 """Decides which condition holds on which edge."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ..arrays import Bools
 from ..errors import InputError
-from ..mesh.cells import Cells, Sides
+from ..mesh.cells import Cells
 from ..operators.coefficient import Coefficient, CoefficientLike
-
-
-@dataclass(frozen=True)
-class Condition:
-    sides: Sides
-    value: Coefficient
+from ..operators.form import Condition
 
 
 def resolve(cells: Cells, vector: bool, **given: CoefficientLike) -> dict[str, Condition]:
-    """From the values of dirichlet and neumann, each possibly None.
+    """From the values of dirichlet, neumann and robin, each possibly None.
 
-    A value with no tag covers the boundary that the other condition does not name. With neither
+    A value with no tag covers the boundary that is not named for a rival condition. With none
     given, the whole boundary is fixed at zero.
     """
     if all(value is None for value in given.values()):
         given["dirichlet"] = 0.0
+    if vector and given["robin"] is not None:
+        raise InputError("Robin conditions are for the spaces h1 and lagrange")
     sides = cells.sides
     edges = cells.edges_of(sides)
     values = {
@@ -32,6 +27,7 @@ def resolve(cells: Cells, vector: bool, **given: CoefficientLike) -> dict[str, C
             {} if value is None else value,
             cells.boundary_tags,
             kind="vector" if vector and name == "dirichlet" else "scalar",
+            sign="non-negative" if name == "robin" else "any",
         )
         for name, value in given.items()
     }

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..errors import InputError
-from ..mesh import apex
+from ..mesh import apex, quality
 from ..mesh.cells import Cells
 from ..mesh.partition import distribute
 from ..runtime.comm import Comm
@@ -19,6 +19,9 @@ def prepare(mesh: Any, method: Method, comm: Comm) -> Cells:
     if not len(cells):
         raise InputError("the mesh has no cells")
     size.require_room(cells, method, comm)
+    if comm.rank == 0:
+        quality.check(cells)
+    comm.check()
     if method.refine:
         mesh, origin, triangle = mfem.Mesh(mesh), cells.origin, cells.triangle
         for _ in range(method.refine):

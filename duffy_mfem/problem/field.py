@@ -2,22 +2,25 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints, chunks
 from ..elements import basis
 from ..elements.collections import collection_for
 from ..elements.lagrange import nodal_values
 from ..elements.space import Space
+from ..errors import InputError
 from ..mesh.cells import Cells
+from ..mesh.formats.mfem_text import make_field
 from ..mesh.geometry import dot
+from ..mesh.locate import BELOW_APEX, Places, locate
 from ..mesh.points import Points
 from ..operators.coefficient import Coefficient, CoefficientLike
 from ..polynomials import gauss
-from ..runtime.pymfem import as_array, mfem
+from ..runtime.pymfem import mfem
 
 
 def integrate(cells: Cells, degree: int, integrand: Callable[[Points], Floats | float]) -> float:
@@ -59,30 +62,75 @@ class Field:
 
         return math.sqrt(integrate(cells, 2 * self.space.order + 4, squared))
 
-    def gathered(self) -> "Field":
-        """The whole field on every rank."""
+    def sampled(self, line: Floats) -> tuple[Floats, Floats]:
+        """Positions and values on a grid in every cell."""
         cells = self.space.cells
-        if cells.comm.size == 1:
-            return self
+        x = np.empty((cells.dimension, len(cells), len(line), len(line)))
+        values = np.empty(x.shape if self.space.is_vector else x.shape[1:])
+        for ids in cells.by_shape(len(line) ** 2):
+            points = Points(cells, ids, line, line)
+            x[:, ids] = points.x
+            below = replace(points, t=np.minimum(line, BELOW_APEX))
+            values[..., ids, :, :] = self.at(
+                below if self.space.is_vector and points.triangle else points
+            )
+        return x, values
+
+    def values_at(self, points: Floats, outside: float | None) -> Floats:
+        """For points [point, axis], the same on every rank."""
+        space, cells = self.space, self.space.cells
+        values = np.zeros(points.shape if space.is_vector else len(points))
+        with cells.comm.together():
+            places, distances = locate(cells, points)
+            for triangle in (True, False):
+                found = np.flatnonzero(np.isfinite(distances))
+                found = found[cells.triangle[places.ids[found]] == triangle]
+                for some in (found[chunk] for chunk in chunks(len(found), space.slots.count // 16)):
+                    at = Places(cells, places.ids[some], places.s[some], places.t[some])
+                    terms = basis.terms(space.family, space.nodes, triangle, at.s, at.t)
+                    components = basis.evaluate_each(terms, space.gather(self.local, at.ids))
+                    values[some] = basis.to_cell(space.family, at, components).T
+            for theirs, their_values in cells.comm.allgather((distances.copy(), values.copy())):
+                nearer = theirs < distances
+                distances[nearer], values[nearer] = theirs[nearer], their_values[nearer]
+            missed = np.isinf(distances)
+            if missed.any() and outside is None:
+                raise InputError(
+                    f"{missed.sum()} point(s) lie outside the mesh, such as "
+                    f"{tuple(points[missed][0].tolist())}; pass outside=float('nan') to allow that"
+                )
+        values[missed] = outside
+        return values
+
+    def _joined(self, pieces: list[tuple[Ints, Floats]]) -> "Field":
         space = self.space
-        whole = Space(Cells.of(cells.mesh), space.order, space.family, space.lattice)
+        whole = Space(Cells.of(space.cells.mesh), space.order, space.family, space.lattice)
         values = np.empty(whole.size + 1)
-        mine = cells.elements, space.gather(self.local, np.arange(len(cells)))
-        for elements, piece in cells.comm.allgather(mine):
+        for elements, piece in pieces:
             values[whole.dofs(elements)] = piece * whole.slot_signs(elements)
         return Field(whole, values[:-1])
 
+    def _piece(self) -> tuple[Ints, Floats]:
+        cells = self.space.cells
+        return cells.elements, self.space.gather(self.local, np.arange(len(cells)))
+
+    def on_every_rank(self) -> "Field":
+        comm = self.space.comm
+        return self if comm.size == 1 else self._joined(comm.allgather(self._piece()))
+
+    def on_first_rank(self) -> "Field | None":
+        if self.space.comm.size == 1:
+            return self
+        pieces = self.space.comm.gather(self._piece())
+        return self._joined(pieces) if pieces else None
+
     def grid_function(self, lagrange: bool = False) -> Any:
         """With `lagrange`, the field is a polynomial, and goes into MFEM's own H1 space."""
-        whole = self.gathered()
+        whole = self.on_every_rank()
         space, values = whole.space, whole.local
         if lagrange:
             collection = mfem.H1_FECollection(space.order, 2)
             values = nodal_values(space, values)
         else:
             collection = collection_for(space.family, space.order, space.lattice)
-        fespace = mfem.FiniteElementSpace(space.cells.mesh, collection)
-        function = mfem.GridFunction(fespace)
-        function._fespace = fespace  # PyMFEM would let it go
-        as_array(function)[:] = values
-        return function
+        return make_field(space.cells.mesh, collection, 1, 0, values)

@@ -55,6 +55,11 @@ class Comm:
                 raise error
         return values
 
+    def gather(self, value: T) -> list[T]:
+        """Empty except on rank 0."""
+        self.check()
+        return [value] if self.size == 1 else self._mpi.gather(value) or []
+
     def check(self) -> None:
         """Call this between work that may fail and a collective other than `allgather`."""
         self.allgather(None)

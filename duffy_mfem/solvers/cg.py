@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import ConvergenceWarning
+from ..errors import ConvergenceWarning, InputError
 from ..runtime.comm import Comm
 from ..runtime.pymfem import as_vector, bindings, mfem
 
@@ -71,9 +71,16 @@ def conjugate_gradients(
     if progress is not None:
         monitor = _Monitor(progress)
         solver.SetController(monitor)
+    # MFEM aborts if an inner product overflows.
+    size = max(comm.allgather(max(rhs.max(initial=0), -rhs.min(initial=0))))
+    if not np.isfinite(size):
+        raise InputError("the right-hand side is not finite")
+    scale = size if size > 1e30 or 0 < size < 1e-30 else 1.0
     x = np.empty(len(rhs))
     with comm.in_lockstep():
-        solver.Mult(as_vector(rhs), as_vector(x))
+        solver.Mult(as_vector(rhs if scale == 1 else rhs / scale), as_vector(x))
+    if scale != 1:
+        x *= scale
     first = solver.GetInitialNorm()
     residual = solver.GetFinalNorm() / first if first else 0.0
     return Outcome(x, solver.GetNumIterations(), bool(solver.GetConverged()), residual)

@@ -21,6 +21,7 @@ class FullMatrixSolver(Solver):
         with space.comm.together():
             matrix = assemble(system)
             sparse.constrain(matrix, space, system.fixed)
+        system.anchored(matrix)
         self._inverse = (
             amg.boomeramg(matrix, space.distribution, settings)
             if settings

@@ -81,6 +81,8 @@ class SmoothedLevel(Level):
         ]
         self._share = (1 / space.readers).astype(self.r.dtype)
         self._z, self._condensed = np.zeros((2, space.skeleton_size), dtype=self.r.dtype)
+        robin = system.robin_matrix
+        self._robin = None if robin is None else (scale * robin).astype(self.r.dtype)
         self._skeleton_solver = self._factor(kinds)
         self.largest = SAFETY * self._largest_eigenvalue()
 
@@ -93,6 +95,8 @@ class SmoothedLevel(Level):
             part.factor(stencil.table(space.order, kind.triangle), links[first:], ground[first:])
             first += len(kind.ids)
         total_ground = np.bincount(dofs.ravel(), ground.ravel(), space.skeleton_size).astype(float)
+        if self._robin is not None:
+            total_ground += self._robin.sum(axis=1)
         a, b = (dofs.take(ends, axis=1) for ends in stencil.link_ends(space.order))
         space.comm.check()
         return SkeletonSolver(self.system, self.kernels, total_ground, a, b, links)
@@ -112,6 +116,8 @@ class SmoothedLevel(Level):
             self._condensed.fill(0)
         for part in self.parts:
             part.sweep(self.r, self.d, self.x, solved, alpha, beta, first, subtract, condensed)
+        if subtract and self._robin is not None:
+            self.r_skeleton -= self._robin @ self.d_skeleton
 
     def _step(self, alpha: float, beta: float, first: bool, subtract: bool, condense: bool) -> None:
         """d = alpha d + beta M⁻¹ r and x += d, where the last sweep has condensed r."""

@@ -19,6 +19,10 @@ class _LORSolver(Solver):
         self._distribution = lor._system.space.distribution
         super().__init__(self._distribution.true_size)
 
+    @staticmethod
+    def _matrix(lor: LORDiscretization) -> Any:
+        return lor._system.anchored(lor._assemble())
+
     def _apply(self, x: Floats, y: Floats) -> None:
         self._inverse.solve(x, y)
 
@@ -36,11 +40,11 @@ class LORAMG(_LORSolver):
             require_one_of("preset", preset, PRESETS)
         if lor._system.space.is_vector:
             self._inverse = amg.ams(
-                lor._assemble(), lor._system, amg.PAPER if preset else amg.TUNED_AMS
+                self._matrix(lor), lor._system, amg.PAPER if preset else amg.TUNED_AMS
             )
         else:
             settings = amg.PAPER if preset else amg.TUNED
-            self._inverse = amg.boomeramg(lor._assemble(), self._distribution, settings)
+            self._inverse = amg.boomeramg(self._matrix(lor), self._distribution, settings)
 
 
 class LORDirect(_LORSolver):
@@ -48,4 +52,4 @@ class LORDirect(_LORSolver):
 
     def __init__(self, lor: LORDiscretization) -> None:
         super().__init__(lor)
-        self._inverse = direct.factor(lor._assemble(), self._distribution)
+        self._inverse = direct.factor(self._matrix(lor), self._distribution)

@@ -65,6 +65,7 @@ def _coarsest_level(
     dtype = np.float32 if stiffest < SINGLE_PRECISION_CONTRAST * softest else np.float64
     scale = 1 / float(np.sqrt(softest) * np.sqrt(stiffest))
     sparse.constrain(matrix, space, system.fixed)
+    system.anchored(matrix)
     # Every rank repeats the factorisation, so it must be small beside one rank's fine level.
     size = distribution.global_size
     if size > max(20_000, fine_size / space.comm.size / 20) and hypre.is_available():

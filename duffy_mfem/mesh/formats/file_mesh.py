@@ -26,7 +26,8 @@ class FileMesh:
     blocks: list[Block]
     region_names: dict[str, list[int]] = field(default_factory=dict)
     boundary_names: dict[str, list[int]] = field(default_factory=dict)
-    periodic: Ints = field(default_factory=lambda: np.empty((0, 2), dtype=int))  # equal points
+    # Pairs of points that are one vertex, as across a periodic seam.
+    identified: Ints = field(default_factory=lambda: np.empty((0, 2), dtype=int))
     has_groups: bool = True  # False if the tags only number the geometry's curves and surfaces
 
 

@@ -65,10 +65,12 @@ class Numbers:
     def floats(self, count: int, code: str = "f8") -> Floats:
         return self.records(count, (code, 1))[0].ravel()
 
-    def rest(self, code: str = "i4") -> Ints:
-        if self._byte_order is None:
-            return self.integers(len(self._values) - self._at)
-        return self.integers((len(self._data) - self._at) // int(code[1]), code)
+    def rest(self, code: str = "i4") -> NDArray[Any]:
+        binary = self._byte_order is not None
+        count = (
+            (len(self._data) - self._at) // int(code[1]) if binary else len(self._values) - self._at
+        )
+        return self.records(count, (code, 1))[0].ravel()
 
     def finish(self) -> None:
         binary = self._byte_order is not None

@@ -1,0 +1,120 @@
+"""VTK's XML unstructured grids: text, base64 or raw, inline or appended, compressed or not."""
+
+import base64
+import lzma
+import re
+import zlib
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...errors import InputError
+from . import vtk
+from .file_mesh import Block, FileMesh
+from .numbers import Numbers, whole
+
+DECOMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
+    "vtkZLibDataCompressor": zlib.decompress,
+    "vtkLZMADataCompressor": lzma.decompress,
+}
+
+
+def _code(name: str) -> str:
+    if not (found := re.fullmatch(r"(U?Int)(8|16|32|64)|(Float)(32|64)", name)):
+        raise InputError(f"the data type {name!r} is not supported")
+    return f"{(found[1] or found[3])[0].lower()}{int(found[2] or found[4]) // 8}"
+
+
+def _from_base64(text: bytes) -> bytes:
+    """A header and its data may be encoded one after the other, each with its own padding."""
+    pieces = re.findall(rb"[^=]+=*", b"".join(text.split()))
+    return b"".join(base64.b64decode(piece) for piece in pieces)
+
+
+class _File:
+    def __init__(self, data: bytes) -> None:
+        head, found, self._appended = data.partition(b"<AppendedData")
+        if found:
+            attributes, _, rest = self._appended.partition(b">")
+            self._appended = rest.partition(b"_")[2].rpartition(b"</AppendedData>")[0]
+            self._encoded = b"base64" in attributes
+        self.root = ElementTree.fromstring(head + b"</VTKFile>" * bool(found))
+        self._order = ">" if self.root.get("byte_order") == "BigEndian" else "<"
+        self._header = _code(self.root.get("header_type", "UInt32"))
+        self._starts = sorted(int(a.get("offset", 0)) for a in self.root.iter("DataArray"))
+
+    def _payload(self, block: bytes, name: str) -> bytes:
+        numbers, size = Numbers(block, name, self._order), int(self._header[1])
+        count = numbers.integer(self._header)
+        compressor = self.root.get("compressor")
+        if not compressor:
+            if size + count > len(block):
+                raise InputError(f"{name} is truncated")
+            return block[size : size + count]
+        if compressor not in DECOMPRESSORS:
+            raise InputError(f"{compressor} is not supported; save with zlib or no compression")
+        ends = np.cumsum([size * (3 + count), *numbers.integers(2 + count, self._header)[2:]])
+        return b"".join(DECOMPRESSORS[compressor](block[a:b]) for a, b in pairwise(ends))
+
+    def array(self, element: ElementTree.Element | None, name: str) -> NDArray[Any]:
+        if element is None:
+            raise InputError(f"the file has no {name}")
+        text = (element.text or "").encode()
+        if element.get("format", "ascii") == "ascii":
+            return Numbers(text, name).rest("f8")
+        if element.get("format") == "appended":
+            start = int(element.get("offset", 0))
+            text = self._appended[start : next((s for s in self._starts if s > start), None)]
+            if not text:
+                raise InputError(f"{name} is truncated")
+        block = (
+            text
+            if element.get("format") == "appended" and not self._encoded
+            else _from_base64(text)
+        )
+        return Numbers(self._payload(block, name), name, self._order).rest(
+            _code(element.get("type", ""))
+        )
+
+    def piece(self, piece: ElementTree.Element) -> FileMesh:
+        def integers(parent: str, name: str) -> Any:
+            return whole(self.array(piece.find(f"{parent}/DataArray[@Name='{name}']"), name), name)
+
+        named = {array.get("Name") for array in piece.iterfind("CellData/DataArray")}
+        return vtk.from_arrays(
+            self.array(piece.find("Points/DataArray"), "Points").astype(float).reshape(-1, 3),
+            np.append(0, integers("Cells", "offsets")),
+            integers("Cells", "connectivity"),
+            integers("Cells", "types"),
+            next((integers("CellData", name) for name in vtk.TAG_ARRAYS if name in named), None),
+        )
+
+
+def read(data: bytes) -> FileMesh:
+    try:
+        file = _File(data)
+        if (kind := file.root.get("type")) != "UnstructuredGrid":
+            raise InputError(f"a VTK {kind} is not supported; save one unstructured grid (.vtu)")
+        pieces = [file.piece(piece) for piece in file.root.iter("Piece")]
+    except InputError:
+        raise
+    except (ElementTree.ParseError, ValueError, LookupError, zlib.error, lzma.LZMAError) as error:
+        raise InputError(f"the file is truncated or damaged: {error}") from None
+    if len(pieces) == 1:
+        return pieces[0]
+    # Pieces repeat the points along their seams.
+    everything = np.vstack([np.empty((0, 3)), *(piece.points for piece in pieces)])
+    points, merged = np.unique(everything, axis=0, return_inverse=True)
+    blocks: list[Block] = []
+    for piece in pieces:
+        own, merged = np.split(merged, [len(piece.points)])
+        first = sum(len(block.labels) for block in blocks)
+        for block in piece.blocks:
+            nodes = np.append(own, -1)[block.nodes.clip(-1, len(own))]
+            blocks.append(replace(block, nodes=nodes, labels=first + block.labels))
+    return FileMesh(points, blocks)

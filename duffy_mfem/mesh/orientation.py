@@ -1,0 +1,39 @@
+"""Which way each cell turns."""
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..errors import InputError
+from . import geometry, topology
+
+
+def cells_to_flip(corners: Ints, edges: Ints, nodes: Floats, labels: Ints) -> Bools:
+    """Makes neighbours agree, and a plane mesh counterclockwise. A Möbius strip is left alone."""
+    first, last, disagree = topology.neighbour_pairs(corners, edges)
+    # Item 2c is cell c as it is, and item 2c + 1 is its mirror image.
+    a, b = 2 * first, 2 * last + disagree
+    sheets = topology.components(2 * len(corners), np.append(a, a ^ 1), np.append(b, b ^ 1))
+    flipped: Bools = sheets[::2] > sheets[1::2]
+    part = np.minimum(sheets[::2], sheets[1::2])
+
+    normals = geometry.mean_normals(nodes)
+    areas = geometry.norm(normals)
+    up = normals[:, areas.argmax(), None] / areas.max() if len(nodes) == 3 else np.ones((1, 1))
+    height = geometry.dot(normals, up)
+    if (np.abs(height) < (1 - 1e-10) * areas).any():  # curved: the majority decides
+        flipped ^= np.bincount(part, 2 * flipped - 1)[part] > 0
+        return flipped
+    facing = np.where(flipped, -height, height)
+    inverted = (facing < 0) != (np.bincount(part, facing)[part] < 0)
+    if inverted.any():
+        raise InputError(f"cell {labels[inverted][0]} is inverted: it overlaps its neighbours")
+    return height < 0
+
+
+def require_one_way(corners: Ints, edges: Ints, nodes: Floats) -> None:
+    clockwise = len(nodes) == 2 and (geometry.mean_normals(nodes) < 0).any()
+    if clockwise or topology.neighbour_pairs(corners, edges)[2].any():
+        raise InputError(
+            "H(div) needs cells that all turn the same way, counterclockwise in the plane; "
+            "read_mesh sees to that unless the surface is one-sided"
+        )

@@ -1,0 +1,108 @@
+"""The linear system of a problem, and its solution for given data."""
+
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Floats
+from ..elements.lagrange import Lagrange
+from ..elements.space import Space
+from ..mesh.cells import Cells
+from ..operators import load
+from ..operators.coefficient import Coefficient, CoefficientLike
+from ..operators.form import Condition, Form
+from ..operators.system import System
+from ..solvers.cg import Outcome, Progress, conjugate_gradients
+from .deflation import Deflated
+from .field import Field
+from .method import Method
+from .progress import TerminalProgress
+
+
+@dataclass(frozen=True)
+class RightHandSide:
+    vector: Floats  # zero on the essential DOFs
+    essential: Floats  # the solution's values there
+
+
+class Discretisation:
+    def __init__(
+        self,
+        cells: Cells,
+        method: Method,
+        diffusion: CoefficientLike,
+        reaction: CoefficientLike,
+        conditions: dict[str, Condition],
+    ) -> None:
+        self._method, robin = method, conditions["robin"]
+        form = Form.of(cells, method.family, diffusion, reaction, definite=True)
+        cells.comm.check()
+        space = Space(cells, method.order, method.family)
+        self.system = system = System(
+            space,
+            replace(form, robin=None if robin.value.is_zero else robin),
+            space.marks(conditions["dirichlet"].sides),
+            Lagrange(space) if method.space == "lagrange" else None,
+        )
+        with TerminalProgress(cells.comm) as progress:
+            progress.setting_up(space.distribution.global_size)
+            start = time.perf_counter()
+            self.operator = method.make_operator(system)
+            self.assembly_seconds = time.perf_counter() - start
+            self._deflated = system.floating and Deflated(self.operator, system, system.floating)
+            self.preconditioner = method.make_preconditioner(system)
+
+    def right_hand_side(
+        self, source: Coefficient, conditions: dict[str, Condition]
+    ) -> RightHandSide:
+        space, fixed = self.system.space, self.system.fixed_true_dofs
+        dirichlet, neumann = conditions["dirichlet"], conditions["neumann"]
+
+        def load_on(space: Space) -> Floats:
+            local = load.cell_load(space, source)
+            load.add_boundary_load(space, neumann.sides, neumann.value, local)
+            return local
+
+        local = load_on(space)
+        lift = load.boundary_values(space, dirichlet.sides, dirichlet.value)
+        if self._deflated:
+            self._deflated.require_compatible(local, load_on)
+        rhs, essential = self.system.true_load(local), lift[space.distribution.owned[fixed]]
+        if not dirichlet.value.is_zero:
+            known = np.zeros(len(rhs))
+            known[fixed] = essential
+            self.operator.EliminateRHS(known, rhs)
+        rhs[fixed] = 0
+        return RightHandSide(rhs, essential)
+
+    def _iterate(self, rhs: Floats, progress: Progress | None) -> Outcome:
+        """Overwrites the right-hand side."""
+        comm, method, deflated = self.system.space.comm, self._method, self._deflated
+        constants = deflated.split(rhs) if deflated else np.empty(0)
+        with TerminalProgress(comm) as terminal:
+            outcome = conjugate_gradients(
+                deflated or self.operator,
+                self.preconditioner,
+                rhs,
+                comm,
+                method.rtol,
+                method.max_iterations,
+                progress or terminal,
+            )
+        if deflated:
+            deflated.complete(outcome.x, constants)
+        return outcome
+
+    def solve(self, rhs: RightHandSide, progress: Progress | None) -> tuple[Field, Outcome]:
+        outcome = self._iterate(rhs.vector, progress)
+        outcome.x[self.system.fixed_true_dofs] = rhs.essential
+        return Field(self.system.space, self.system.local_values(outcome.x)), outcome
+
+    def inverse(self, vector: Floats, progress: Progress | None) -> Floats:
+        fixed = self.system.fixed_true_dofs
+        essential, vector[fixed] = vector[fixed], 0
+        outcome = self._iterate(vector, progress)
+        outcome.warn_unless_converged(self.system.space.comm)
+        outcome.x[fixed] = essential
+        return outcome.x

@@ -1,0 +1,35 @@
+"""One line on the terminal that follows a long solve."""
+
+import sys
+import time
+
+from ..runtime.comm import Comm
+
+QUIET_SECONDS = 0.5
+LARGE = 500_000  # DOFs whose set-up is worth announcing
+
+
+class TerminalProgress:
+    def __init__(self, comm: Comm) -> None:
+        self._enabled = comm.rank == 0 and sys.stderr is not None and sys.stderr.isatty()
+        self._next, self._shown = time.perf_counter() + QUIET_SECONDS, False
+
+    def _show(self, text: str) -> None:
+        if self._enabled:
+            print(f"\r{text}\x1b[K", end="", file=sys.stderr, flush=True)
+            self._shown = bool(text)
+
+    def setting_up(self, dofs: int) -> None:
+        if dofs >= LARGE:
+            self._show(f"setting up {dofs:,} DOFs")
+
+    def __call__(self, iteration: int, residual: float) -> None:
+        if self._shown or time.perf_counter() >= self._next:
+            self._show(f"iteration {iteration}, residual {residual:.1e}")
+
+    def __enter__(self) -> "TerminalProgress":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._shown:
+            self._show("")
