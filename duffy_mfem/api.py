@@ -112,7 +112,7 @@ class Problem:
         return new
 
     def aslinearoperator(self) -> Any:
-        """The inverse of `operator` as a scipy.sparse.linalg.LinearOperator: each product solves."""
+        """The inverse of `operator` as a SciPy LinearOperator: each product is a solve."""
 
         def inverse(vector: Floats) -> Floats:
             return self._discrete.inverse(np.array(vector, dtype=float).ravel(), self._progress)

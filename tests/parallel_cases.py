@@ -49,6 +49,14 @@ def cases():
             {"order": 6, "dirichlet": "x", **options},
         )
         yield f"lagrange two cells {preconditioner}", square(1), {"order": 5, **options}
+    parts = square(5, "mixed", keep=lambda i, j: i != 2)
+    for preconditioner in ("multigrid", "lor-amg", "lor-direct"):
+        options = {"order": 5, "reaction": 0, "preconditioner": preconditioner}
+        yield (
+            f"floating {preconditioner}",
+            parts,
+            {"source": "cos(pi*y)", "robin": {4: 2}, **options},
+        )
     yield "refined", square(2, "mixed"), {"order": 3, "refine": 2}
     yield "assembled", sample_mesh("surface", 3), {"order": 4, "assembly": "full"}
     yield "order 1", square(5), {"order": 1}
@@ -59,8 +67,17 @@ def solutions():
     results = {}
     for name, mesh, options in cases():
         u = dm.solve(mesh, rtol=1e-12, **{"exact": "x + y * y"} | options)
-        results[name] = u.summary()
+        values = np.ravel(u([(0.2, 0.1), (0.3, 0.7)], 0) if u.mesh.SpaceDimension() == 2 else 0)
+        results[name] = u.summary() | {"values": values.tolist()}
     return results
+
+
+def files():
+    for space in ("h1", "hcurl"):
+        u = dm.solve(sample_mesh("curved"), 6, space=space, rtol=1e-13)
+        for extension in ("vtu", "gf", "png"):
+            u.save(f"{space}{u.ranks}.{extension}")
+    return u.grid_function.Norml2()
 
 
 def errors():
@@ -77,6 +94,7 @@ def errors():
         "diffusion": {"diffusion": fails_on_the_last_rank, "preconditioner": "lor-amg"},
         "dirichlet": {"dirichlet": "1 / (x + y)"},
         "corner": {"reaction": "where(x + y < 0.1, -1, 1)"},
+        "output": {"output": "/absent/u.vtu"},
         "tag": {"neumann": {"nowhere": 1}},
     }.items():
         try:

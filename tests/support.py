@@ -203,6 +203,26 @@ def extreme_eigenvalues(matrix, twin, nullity=0):
     return {"min": values[0], "max": values[-1], "kappa": values[-1] / values[0]}
 
 
+def read_vtu(path):
+    """Points, values and total area, as VTK sees them."""
+    from vtkmodules.util.numpy_support import vtk_to_numpy
+    from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
+    from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
+
+    reader, sizes = vtkXMLUnstructuredGridReader(), vtkCellSizeFilter()
+    reader.SetFileName(str(path))
+    sizes.SetInputConnection(reader.GetOutputPort())
+    sizes.Update()
+    data = sizes.GetOutput()
+    arrays = (
+        data.GetPoints().GetData(),
+        data.GetPointData().GetArray("u"),
+        data.GetCellData().GetArray("Area"),
+    )
+    points, values, areas = (vtk_to_numpy(array).copy() for array in arrays)
+    return points, values, areas.sum()
+
+
 def run(*arguments, ranks=None, timeout=300, cwd=None, **environment):
     """Runs Python, under mpirun if `ranks` is given."""
     launcher = ["mpirun", "--oversubscribe", "-n", str(ranks)] if ranks else []

@@ -4,7 +4,7 @@ import json
 from functools import cache
 
 import pytest
-from support import CASES, ROOT, needs_hypre, output_of, run
+from support import CASES, ROOT, needs_hypre, output_of, read_vtu, run
 
 pytestmark = needs_hypre
 
@@ -22,14 +22,30 @@ def test_equal_answers(ranks):
         assert (found["ranks"], found["dofs"]) == (ranks, expected["dofs"]), name
         for key in ("area", "integral", "l2_error"):
             assert (found[key] or 0) == pytest.approx(expected[key] or 0, rel=1e-9), (name, key)
+        assert found["values"] == pytest.approx(expected["values"], rel=1e-8, abs=1e-9), name
         assert abs(found["iterations"] - expected["iterations"]) <= 3, name
+
+
+def test_files_are_the_same_from_any_number_of_ranks(tmp_path):
+    norms = [
+        float(output_of(ROOT / "tests/parallel_cases.py", "files", ranks=n, cwd=tmp_path))
+        for n in (1, 3)
+    ]
+    assert norms[0] == pytest.approx(norms[1])
+    for space in ("h1", "hcurl"):
+        one, three = (read_vtu(tmp_path / f"{space}{n}.vtu") for n in (1, 3))
+        assert three[0] == pytest.approx(one[0])
+        assert three[1] == pytest.approx(one[1], abs=1e-9)
+    assert len(list(tmp_path.iterdir())) == 16
 
 
 def test_every_rank_raises_the_same_error():
     found = results("errors", 3)
     assert found["afterwards"]
     causes = {"source": "just here", "diffusion": "just here", "dirichlet": "finite"}
-    for name, cause in (causes | {"corner": "non-negative", "tag": "nowhere"}).items():
+    for name, cause in (
+        causes | {"corner": "non-negative", "tag": "nowhere", "output": "absent"}
+    ).items():
         assert len(set(found[name])) == 1
         assert cause in found[name][0]
 

@@ -63,8 +63,9 @@ def write(field: Field, path: Path, mesh_path: Path) -> None:
             )
         stream.write(f"\nvertices\n{corners.max() + 1}\n\nnodes\n")
         _write_values(stream, cells.nodes)
-    # A vector's components are polynomials only where the cell's map is affine.
-    extra = 8 if space.is_vector and not cells.affine_triangle.all() else 0
+    # A vector's components are polynomials only where the cell's map is affine. Elsewhere the
+    # higher order leaves an error near rounding.
+    extra = 12 if space.is_vector and not cells.affine_triangle.all() else 0
     values = field.sampled(lobatto(space.order + extra)[0])[1]
     with path.open("w") as stream:
         _write_values(stream, values if space.is_vector else values[None])

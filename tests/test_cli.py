@@ -1,0 +1,141 @@
+"""The duffy-mfem command."""
+
+import json
+import os
+import pty
+import signal
+import subprocess
+import sys
+
+import pytest
+from support import CASES, DATA, run
+
+from duffy_mfem.cli import main
+
+SQUARE = str(DATA / "meshes/two_curve_groups_v41.msh")
+KEYS = {
+    "dofs",
+    "ranks",
+    "iterations",
+    "converged",
+    "area",
+    "integral",
+    "l2_error",
+    "seconds",
+    "peak_memory_bytes",
+}
+
+
+@pytest.fixture
+def solve(capfd):
+    def call(*words):
+        assert main(["solve", *words, "--json"]) == 0
+        return json.loads(capfd.readouterr().out)
+
+    return call
+
+
+def test_json_is_the_only_output_and_has_the_promised_keys():
+    result = run("-m", "duffy_mfem", "solve", SQUARE, "--json")
+    report = json.loads(result.stdout)
+    assert (result.returncode, result.stderr) == (0, "")
+    assert report.keys() >= KEYS
+    assert report["seconds"].keys() >= {"setup", "solve", "total", "apply"}
+    assert report["integral"] == pytest.approx(0.0335232, rel=1e-5)
+
+
+def test_tags_defaults_and_leading_minus_signs(solve):
+    words = [
+        "--source",
+        "-x*y",
+        "--exact",
+        "-x*y",
+        "--dirichlet",
+        "-x*y",
+        "--diffusion",
+        "1 + (x>=2)",
+    ]
+    assert solve(SQUARE, *words)["l2_error"] < 1e-9
+    words = ["--source", "x", "--exact", "x", "--dirichlet", "x", "--neumann", "axis=0"]
+    words += ["--robin", "outlet = 2", "--neumann", "2=1 + 2*x", "--order", "4"]
+    assert solve(str(CASES["nozzle"]), *words)["l2_error"] < 1e-8
+
+
+@pytest.mark.parametrize("space", ["hcurl", "hdiv"])
+def test_vectors(solve, space):
+    field = "max(x, -1) + y, x - y"
+    report = solve(
+        SQUARE,
+        "--space",
+        space,
+        "--order",
+        "2",
+        "--source",
+        field,
+        "--dirichlet",
+        field,
+        "--exact",
+        field,
+    )
+    assert report["l2_error"] < 1e-8
+    assert report["integral"] is None
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["solve", "absent.msh"], "No such file"),
+        (["solve", SQUARE, "--order", "0"], "order"),
+        (["solve", SQUARE, "--dirichlet", "lid=1"], "unknown boundary tag 'lid'"),
+        (["solve", SQUARE, "--exact", "sin("], "exact: cannot read"),
+        (["solve", SQUARE, "--preconditioner", "magic"], "invalid choice"),
+        (["solve", SQUARE, "--output", "/absent/u.vtu"], "cannot write"),
+        (["info", __file__], "format"),
+        ([], "required"),
+    ],
+)
+def test_bad_input_exits_with_2_and_one_line(words, cause, capfd):
+    assert main(words) == 2
+    out, error = capfd.readouterr()
+    assert (out, error.count("\n")) == ("", 1)
+    assert cause in error
+
+
+def test_not_converging_exits_with_1_and_writes_nothing(capfd, tmp_path):
+    assert (
+        main(["solve", SQUARE, "--max-iterations", "1", "--output", str(tmp_path / "u.vtu")]) == 1
+    )
+    assert "did not converge" in capfd.readouterr().err
+    assert not list(tmp_path.iterdir())
+
+
+def test_info(capfd):
+    assert main(["info", str(CASES["nozzle"])]) == 0
+    text = capfd.readouterr().out
+    assert all(word in text for word in ("mpi", "hypre", "mumps", "instruction set", "wall (23)"))
+
+
+def test_a_terminal_shows_progress_and_ctrl_c_stops_the_run():
+    terminal, inside = pty.openpty()
+    words = ["solve", CASES["naca0012"], "--order", "24", "--preconditioner", "mass"]
+    with subprocess.Popen([sys.executable, "-m", "duffy_mfem", *words], stderr=inside) as process:
+        os.close(inside)
+        shown = b""
+        while b"iteration 2" not in shown:
+            shown += os.read(terminal, 1000)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == -signal.SIGINT
+    os.close(terminal)
+    assert b"setting up 1,04" in shown
+
+
+def test_another_pymfem_is_refused_with_the_command_that_fixes_it():
+    program = """
+import duffy_mfem.runtime.abi as abi
+abi.fingerprint = lambda extension: "another build"
+from duffy_mfem.cli import main
+raise SystemExit(main(["info"]))
+"""
+    result = run("-c", program)
+    assert result.returncode == 2
+    assert "pip install --no-build-isolation" in result.stderr
