@@ -18,6 +18,17 @@ def linked_library(extension: Path) -> Path:
     return Path(found[1]).resolve()
 
 
+def dependency_includes(prefix: Path) -> str:
+    """hypre's headers, as a CMake list: beside MFEM if PyMFEM built hypre, or as recorded."""
+    config = prefix / "share/mfem/config.mk"
+    flags = re.search(r"(?m)^MFEM_TPLFLAGS.*", config.read_text()) if config.exists() else None
+    folders = [
+        prefix.parent / "include",
+        *map(Path, re.findall(r"-I(\S+)", flags[0] if flags else "")),
+    ]
+    return ";".join(str(folder) for folder in folders if (folder / "HYPRE.h").exists())
+
+
 def main() -> None:
     spec = importlib.util.find_spec("mfem")
     if spec is None or spec.origin is None:
@@ -30,8 +41,11 @@ def main() -> None:
         flavours[flavour] = {
             "library": str(library),
             "include": str(library.parents[1] / "include"),
+            "dependency_includes": dependency_includes(library.parents[1]),
             "fingerprint": abi["fingerprint"](extension),
         }
+    if not flavours:
+        sys.exit(f"the PyMFEM in {package} has no compiled modules")
     print(json.dumps(flavours))
 
 

@@ -16,10 +16,10 @@ if TYPE_CHECKING:
         NDDuffy_FECollection,
         RTDuffy_FECollection,
     )
+    from .elements.incidence import discrete_curl, discrete_div, discrete_grad
     from .mesh.apex import orient
     from .mesh.read import read_mesh
     from .operators.high_order import AssembledOperator, MatrixFreeOperator
-    from .operators.incidence import discrete_curl, discrete_div, discrete_grad
     from .operators.lor import LORDiscretization
     from .output.mfem_files import load_grid_function
     from .output.solution import Solution
@@ -63,7 +63,7 @@ _MODULES = (
     "elements.collections",
     "mesh.apex",
     "operators.high_order",
-    "operators.incidence",
+    "elements.incidence",
     "output.mfem_files",
     "solvers.fictitious",
     "solvers.lor",

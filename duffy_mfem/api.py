@@ -18,8 +18,13 @@ from .output.solution import Solution
 from .problem import conditions, domain
 from .problem.discrete import Discretisation
 from .problem.method import Method
-from .runtime.comm import world
+from .runtime.comm import Comm, world
+from .runtime.pymfem import is_parallel
 from .solvers.cg import Progress
+
+
+def _ranks_of(mesh: Any) -> Comm:
+    return Comm(mesh.GetComm()) if is_parallel(mesh) else world()
 
 
 class Problem:
@@ -52,7 +57,7 @@ class Problem:
         max_iterations: int = 1000,
         progress: Progress | None = None,
     ) -> None:
-        self._comm = comm = world()
+        self._comm = comm = _ranks_of(mesh)
         self._given = {"dirichlet": dirichlet, "neumann": neumann, "robin": robin}
         self._progress = progress
         with comm.together():
@@ -138,7 +143,7 @@ def solve(
     """
     paths = [output] if isinstance(output, str | os.PathLike) else list(output or ())
     for path in paths:
-        require_savable(path, world())
+        require_savable(path, _ranks_of(mesh))
     problem = Problem(mesh, order, **options)
     if exact is not None:
         problem._on_cells("exact", exact)  # a misspelling should not wait for the solve

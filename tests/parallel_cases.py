@@ -4,7 +4,7 @@ import json
 import sys
 
 import numpy as np
-from support import CASES, grid, sample_mesh, square
+from support import CASES, grid, sample_mesh, square, vector_coefficient
 
 import duffy_mfem as dm
 from duffy_mfem.runtime.comm import world
@@ -77,7 +77,7 @@ def files():
         u = dm.solve(sample_mesh("curved"), 6, space=space, rtol=1e-13)
         for extension in ("vtu", "gf", "png"):
             u.save(f"{space}{u.ranks}.{extension}")
-    return u.grid_function.Norml2()
+    return u.grid_function.ComputeL2Error(vector_coefficient(lambda x, y: (0, 0)))
 
 
 def errors():

@@ -13,7 +13,7 @@ import scipy.linalg
 from scipy.sparse import csr_array
 
 import duffy_mfem as dm
-from duffy_mfem.runtime import native
+from duffy_mfem.runtime import hypre
 from duffy_mfem.runtime.pymfem import mfem
 
 ROOT = Path(__file__).parents[1]
@@ -21,7 +21,7 @@ DATA = ROOT / "tests/data"
 CASES = {name: ROOT / f"meshes/{name}.msh" for name in ("naca0012", "nozzle", "sphere")}
 REFERENCE = json.loads((DATA / "reference.json").read_text())
 
-needs_hypre = pytest.mark.skipif(not native.is_built("hypre"), reason="built without hypre")
+needs_hypre = pytest.mark.skipif(not hypre.is_available(), reason="built without hypre")
 
 
 def make_mesh(points, cells, attributes=None):

@@ -184,6 +184,7 @@ def test_nothing_dangles():
     lor = dm.LORDiscretization(h1_space(square(2), 3))
     matrix, refined = lor.GetAssembledMatrix(), lor.GetMesh()
     field = dm.solve(square(2), 3, dirichlet=1).grid_function
+    lonely = projection(h1_space(square(2), 3), lambda x, y: 1)
     del lor
     gc.collect()
     clutter = [h1_space(square(3), 2) for _ in range(20)]
@@ -193,6 +194,7 @@ def test_nothing_dangles():
     assert to_scipy(matrix).sum() == pytest.approx(1)
     assert refined.GetNE() == 72
     assert field.ComputeL2Error(mfem.ConstantCoefficient(1.0)) < 1e-9
+    assert lonely.ComputeL2Error(mfem.ConstantCoefficient(1.0)) < 1e-14
     del clutter
 
 

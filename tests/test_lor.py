@@ -66,6 +66,15 @@ def test_orient_rescues_a_stretched_triangle():
     assert pencil(mesh, 8, (1, 0), "gauss")["kappa"] < 8
 
 
+def test_an_oriented_mesh_survives_saving(tmp_path):
+    mesh = sample_mesh("curved", 3)
+    mesh.GetEdgeVertexTable()
+    dm.orient(mesh)
+    mesh.Print(str(tmp_path / "m.mesh"), 17)
+    again = mfem.Mesh(str(tmp_path / "m.mesh"), 1, 0)
+    assert dm.solve(again, 4).integral == pytest.approx(dm.solve(mesh, 4).integral, rel=1e-12)
+
+
 @pytest.mark.parametrize("degree", [2, 5])
 @pytest.mark.parametrize("discontinuous", [False, True])
 def test_orient_keeps_a_curved_mesh_and_is_idempotent(degree, discontinuous):

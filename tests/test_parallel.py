@@ -1,34 +1,66 @@
-"""Any number of ranks gives the same answers, and an error on one ends them all."""
+"""Any number of ranks gives the same answers, and an error on one ends them all.
+
+One suite runs over both routes: the serial PyMFEM with our bridges, and a parallel PyMFEM.
+"""
 
 import json
 from functools import cache
 
 import pytest
-from support import CASES, ROOT, needs_hypre, output_of, read_vtu, run
+from support import CASES, ROOT, output_of, read_vtu, run
 
-pytestmark = needs_hypre
+from duffy_mfem.runtime import flavour, native
+
+needs_par = pytest.mark.skipif(
+    "par" not in flavour.installed(),
+    reason="this PyMFEM has no mfem.par, which needs a source build",
+)
+needs_ser = pytest.mark.skipif(
+    "ser" not in flavour.installed() or not native.is_built("hypre"),
+    reason="needs mfem.ser and the hypre bridge",
+)
+routes = pytest.mark.parametrize(
+    "route", [pytest.param("ser", marks=needs_ser), pytest.param("par", marks=needs_par)]
+)
 
 
 @cache
-def results(what, ranks):
-    return json.loads(output_of(ROOT / "tests/parallel_cases.py", what, ranks=ranks))
+def results(what, route, ranks):
+    return json.loads(
+        output_of(ROOT / "tests/parallel_cases.py", what, ranks=ranks, DUFFY_MFEM_FLAVOUR=route)
+    )
 
 
-@pytest.mark.parametrize("ranks", [2, 3])
-def test_equal_answers(ranks):
-    for name, expected in results("solutions", 1).items():
-        found = results("solutions", ranks)[name]
+def assert_same_solutions(all_found, all_expected):
+    for name, expected in all_expected.items():
+        found = all_found[name]
         assert found["converged"], name
-        assert (found["ranks"], found["dofs"]) == (ranks, expected["dofs"]), name
+        assert found["dofs"] == expected["dofs"], name
         for key in ("area", "integral", "l2_error"):
             assert (found[key] or 0) == pytest.approx(expected[key] or 0, rel=1e-9), (name, key)
-        assert found["values"] == pytest.approx(expected["values"], rel=1e-8, abs=1e-9), name
+        assert found["values"] == pytest.approx(expected["values"], rel=1e-9, abs=1e-9), name
         assert abs(found["iterations"] - expected["iterations"]) <= 3, name
 
 
-def test_files_are_the_same_from_any_number_of_ranks(tmp_path):
+@routes
+@pytest.mark.parametrize("ranks", [2, 3, 4])
+def test_equal_answers(route, ranks):
+    assert {result["ranks"] for result in results("solutions", route, ranks).values()} == {ranks}
+    assert_same_solutions(results("solutions", route, ranks), results("solutions", route, 1))
+
+
+@needs_ser
+@needs_par
+@pytest.mark.parametrize("ranks", [1, 2, 3, 4])
+def test_the_routes_agree(ranks):
+    assert_same_solutions(results("solutions", "par", ranks), results("solutions", "ser", ranks))
+
+
+@routes
+def test_files_are_the_same_from_any_number_of_ranks(route, tmp_path):
+    script = ROOT / "tests/parallel_cases.py"
     norms = [
-        float(output_of(ROOT / "tests/parallel_cases.py", "files", ranks=n, cwd=tmp_path))
+        float(output_of(script, "files", ranks=n, cwd=tmp_path, DUFFY_MFEM_FLAVOUR=route))
         for n in (1, 3)
     ]
     assert norms[0] == pytest.approx(norms[1])
@@ -39,8 +71,9 @@ def test_files_are_the_same_from_any_number_of_ranks(tmp_path):
     assert len(list(tmp_path.iterdir())) == 16
 
 
-def test_every_rank_raises_the_same_error():
-    found = results("errors", 3)
+@routes
+def test_every_rank_raises_the_same_error(route):
+    found = results("errors", route, 3)
     assert found["afterwards"]
     causes = {"source": "just here", "diffusion": "just here", "dirichlet": "finite"}
     for name, cause in (
@@ -50,16 +83,23 @@ def test_every_rank_raises_the_same_error():
         assert cause in found[name][0]
 
 
-def test_command_line_reports_once():
+@routes
+def test_command_line_reports_once(route):
+    options = {"ranks": 3, "DUFFY_MFEM_FLAVOUR": route}
     command = ["-m", "duffy_mfem", "solve", CASES["nozzle"]]
-    assert json.loads(output_of(*command, "--json", ranks=3))["ranks"] == 3
+    assert json.loads(output_of(*command, "--json", **options))["ranks"] == 3
+    assert (
+        json.loads(output_of("-m", "duffy_mfem", "info", "--json", **options))["route"]
+        == f"mfem.{route}"
+    )
     for bad in (["--source", "sqrt(x + 2.6)"], ["--order", "many"]):
-        result = run(*command, *bad, ranks=3)
+        result = run(*command, *bad, **options)
         assert result.returncode == 2
         assert result.stderr.count("duffy-mfem: error") == 1
 
 
-def test_an_error_in_the_users_program_ends_every_rank():
+@routes
+def test_an_error_in_the_users_program_ends_every_rank(route):
     program = """
 from support import *
 from duffy_mfem.runtime.comm import world
@@ -67,6 +107,62 @@ dm.solve(square(2), 2)
 assert world().rank != 1, "only here"
 dm.solve(square(2), 2)
 """
-    result = run("-c", program, ranks=2, timeout=60)
+    result = run("-c", program, ranks=2, timeout=60, DUFFY_MFEM_FLAVOUR=route)
     assert result.returncode != 0
     assert result.stderr.count("AssertionError: only here") == 1
+
+
+@cache
+def inside_pymfem(ranks):
+    return json.loads(
+        output_of(
+            "-m",
+            "mpi4py",
+            ROOT / "tests/pymfem_par_cases.py",
+            ranks=ranks,
+            DUFFY_MFEM_FLAVOUR="par",
+        )
+    )
+
+
+@needs_par
+@pytest.mark.parametrize("ranks", [2, 3, 4])
+def test_inside_pymfems_parallel_classes(ranks):
+    found, expected = inside_pymfem(ranks), inside_pymfem(1)
+    assert found["energies"] == pytest.approx(expected["energies"], rel=1e-9)
+    assert found["errors"] == pytest.approx(expected["errors"], rel=1e-5)
+    for name, counts in found["iterations"].items():
+        for solver, count in counts.items():
+            slack = 0.2 * count if solver == "stock" else 3
+            assert abs(count - expected["iterations"][name][solver]) <= slack, (name, solver)
+
+
+@needs_par
+@pytest.mark.parametrize("ranks", [1, 4])
+def test_parallel_example(ranks):
+    printed = output_of(ROOT / "examples/poisson_parallel.py", ranks=ranks)
+    assert float(printed.split()[-1]) == pytest.approx(0.03514425, rel=2e-7)
+
+
+@needs_ser
+@needs_par
+@pytest.mark.parametrize(
+    ("first", "expected"), [("", "par"), ("import mfem.ser", "ser"), ("import mfem.par", "par")]
+)
+def test_the_route_follows_the_programs_import(first, expected):
+    program = (
+        f"import duffy_mfem as dm\n{first}\nprint(type(dm.read_mesh({str(CASES['nozzle'])!r})))"
+    )
+    assert f"mfem._{expected}." in output_of("-c", program, DUFFY_MFEM_FLAVOUR="")
+
+
+@needs_ser
+def test_another_mpi_is_refused_with_the_command_that_fixes_it(tmp_path):
+    (tmp_path / "other.c").write_text("int MPI_Init(void) { return 0; }")
+    program = """
+import subprocess
+from duffy_mfem.runtime import native
+subprocess.run(["cc", "-shared", "-fPIC", "other.c", "-o", "other.so"], check=True)
+native.require_mpi4pys_mpi("./other.so", "PyMFEM")
+"""
+    assert "--no-binary mpi4py" in run("-c", program, cwd=tmp_path).stderr

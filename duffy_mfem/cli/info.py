@@ -12,24 +12,28 @@ from ..mesh import geometry
 from ..mesh.cells import Cells
 from ..mesh.read import read_mesh
 from ..problem.field import integrate
-from ..runtime import native, pymfem
+from ..runtime import flavour, hypre, native
 from ..runtime.comm import Comm
 
 
 def _build(comm: Comm) -> dict[str, Any]:
-    bridges = {
-        name: native.bridge(name, name) for name in native.APT_PACKAGES if native.is_built(name)
+    libraries = {
+        name: native.bridge(name, name) for name in ("metis", "mumps") if native.is_built(name)
     }
+    if hypre.is_available():
+        libraries["hypre"] = hypre.hypre()
     mpi = None
-    if bridges:
+    if libraries:
         vendor, version = importlib.import_module("mpi4py.MPI").get_vendor()
         mpi = f"{vendor} {'.'.join(map(str, version))}"
     return {
         "version": __version__,
-        "pymfem": pymfem.VERSION,
+        "pymfem": flavour.VERSION,
+        "route": f"mfem.{flavour.chosen()}",
         "mpi": mpi,
         **{
-            name: bridges[name].version if name in bridges else None for name in native.APT_PACKAGES
+            name: libraries[name].version if name in libraries else None
+            for name in native.APT_PACKAGES
         },
         "instruction_set": native.instruction_set(),
         "ranks": comm.size,

@@ -9,7 +9,7 @@ from functools import cache, wraps
 from typing import Any
 
 from ..errors import InputError
-from ..runtime.pymfem import mfem
+from ..runtime.pymfem import bindings, mfem
 
 
 def is_duffy(fespace: Any) -> bool:
@@ -62,18 +62,52 @@ def _project_normal(field: Any, *arguments: Any) -> bool:
     return True
 
 
+def _check_mesh(_: Any, *arguments: Any) -> None:
+    if any(isinstance(argument, bindings.Collection) for argument in arguments):
+        for mesh in (argument for argument in arguments if isinstance(argument, mfem.Mesh)):
+            if mesh.Dimension() != 2:
+                raise InputError("Duffy elements need a mesh of triangles and quadrilaterals")
+
+
+def _give_ams_the_lattice(ams: Any, *arguments: Any) -> bool:
+    """From a space, MFEM would build the gradient of P_N, which is not ours."""
+    if not (arguments and is_duffy(arguments[-1])):
+        return False
+    if len(arguments) != 2:
+        raise InputError("with a Duffy space, call mfem.HypreAMS(matrix, fespace)")
+    from .incidence import ams_arguments  # which imports the collections
+
+    ams.__init__(arguments[0], *ams_arguments(arguments[1]))
+    return True
+
+
+def _wrap(class_name: str, method_name: str, around: Callable[..., Any]) -> None:
+    """`around` gets the stock method, then the call's own arguments."""
+    if stock_class := getattr(mfem, class_name, None):
+        method = getattr(stock_class, method_name)
+
+        @wraps(method)
+        def wrapped(*args: Any, **kwargs: Any) -> Any:
+            return around(method, *args, **kwargs)
+
+        setattr(stock_class, method_name, wrapped)
+
+
 def _precede(class_name: str, method_name: str, check: Callable[..., bool | None]) -> None:
     """`check` raises, or returns True if it has done the method's work itself."""
-    stock_class = getattr(mfem, class_name, None)
-    if stock_class is None:
-        return
-    method = getattr(stock_class, method_name)
 
-    @wraps(method)
-    def checked(*args: Any, **kwargs: Any) -> Any:
+    def around(method: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
         return None if check(*args, **kwargs) else method(*args, **kwargs)
 
-    setattr(stock_class, method_name, checked)
+    _wrap(class_name, method_name, around)
+
+
+def _keep_arguments(construct: Callable[..., None], made: Any, *args: Any, **kwargs: Any) -> None:
+    """MFEM holds bare pointers to a mesh or a space, and PyMFEM seldom keeps them alive."""
+    construct(made, *args, **kwargs)
+    given = (*args, *kwargs.values())
+    if any(isinstance(item, bindings.Collection) or is_duffy(item) for item in given):
+        made._kept_alive = given
 
 
 @cache
@@ -83,3 +117,15 @@ def guard_stock_classes() -> None:
     for name in ("LORDiscretization", "ParLORDiscretization", "LORGSSmoother", "LORDSmoother"):
         _precede(name, "__init__", _check_low_order_refinement)
     _precede("GridFunction", "ProjectBdrCoefficientNormal", _project_normal)
+    for name in ("FiniteElementSpace", "ParFiniteElementSpace"):
+        _precede(name, "__init__", _check_mesh)
+    _precede("HypreAMS", "__init__", _give_ams_the_lattice)
+    for name in (
+        "FiniteElementSpace",
+        "GridFunction",
+        "LinearForm",
+        "BilinearForm",
+        "MixedBilinearForm",
+    ):
+        for prefix in ("", "Par"):
+            _wrap(prefix + name, "__init__", _keep_arguments)

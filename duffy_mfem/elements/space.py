@@ -13,8 +13,9 @@ from ..mesh.orientation import require_one_way
 from ..mesh.points import Points
 from ..mesh.topology import SIDE_END, SIDE_START, TOP
 from ..polynomials import lobatto, lobatto_11
+from ..runtime.pymfem import bindings, is_parallel, mfem
 from . import basis
-from .collections import parse_name
+from .collections import collection_for, parse_name
 from .distribution import Distribution
 from .families import VECTOR_FAMILIES, slots
 
@@ -22,7 +23,7 @@ from .families import VECTOR_FAMILIES, slots
 def cells_of(fespace: Any) -> Cells:
     if fespace.GetVDim() != 1:
         raise InputError("the space must have vdim 1; use one operator for each component")
-    mesh = fespace.GetMesh()
+    mesh = fespace.GetParMesh() if is_parallel(fespace) else fespace.GetMesh()
     mesh._fespace = fespace  # this proxy does not own the mesh, but the space keeps it alive
     return Cells.of(mesh)
 
@@ -36,6 +37,7 @@ class Space:
         self.cells, self.comm = cells, cells.comm
         self.order, self.family, self.lattice = order, family, lattice
         self.nodes = lobatto(order)[0] if lattice == "lobatto" else lobatto_11(order)
+        self.fespace: Any = None  # the ParFiniteElementSpace that it follows, if any
         self.is_vector = family in VECTOR_FAMILIES
         self.slots = slots(family, order)
         self.per_edge = self.slots.sides.shape[1]
@@ -62,6 +64,31 @@ class Space:
     def adopt(self, fespace: Any, interior_size: int) -> None:
         if self.skeleton_size + interior_size != fespace.GetVSize():
             raise InputError("the space is older than its mesh; call fespace.Update()")
+        if is_parallel(fespace):
+            self._follow_prolongation(fespace)
+
+    def _follow_prolongation(self, fespace: Any) -> None:
+        """Takes the true DOFs and signs of a ParFiniteElementSpace in place of our own."""
+        ids, signs = np.empty(self.skeleton_size, dtype=np.int64), np.empty(self.skeleton_size)
+        bindings.GetTrueDofs(fespace, ids, signs)
+        offsets = self.comm.offsets(fespace.GetTrueVSize())
+        owner = np.searchsorted(offsets, ids, side="right") - 1
+        owned = np.flatnonzero(owner == self.comm.rank)
+        ids += (self.comm.offsets(len(owned)) - offsets)[owner]
+        self.fespace = fespace
+        self.distribution = Distribution(self.comm, owned, ids, self.size - self.skeleton_size)
+        if self.is_vector:
+            self.signs = self.signs * signs[self.skeleton]
+
+    @staticmethod
+    def on(cells: Cells, order: int, family: str) -> "Space":
+        """On a ParMesh, it is numbered by a ParFiniteElementSpace."""
+        space = Space(cells, order, family)
+        if is_parallel(cells.mesh):
+            space._follow_prolongation(
+                mfem.ParFiniteElementSpace(cells.mesh, collection_for(family, order))
+            )
+        return space
 
     def sibling(self, family: str) -> "Space":
         return Space(self.cells, self.order, family, self.lattice)
@@ -154,6 +181,9 @@ class Space:
         kept = None if self.family == "h1" else 0
         first = vertices.total if self.family == "h1" else 0
         places = first + edges.places[:, None] * self.per_edge + np.arange(self.per_edge)
+        # After a parallel refinement, two ranks may give an edge opposite directions.
+        start, end = self.cells.vertex_ids[self.cells.edge_vertices[edges.local]].T
+        places = np.where((start < end)[:, None], places, places[:, ::-1])
         return Shared(
             np.append(vertices.local[:kept], self.edge_dofs(edges.local)),
             np.append(vertices.places[:kept], places),

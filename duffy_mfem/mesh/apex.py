@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Ints
-from ..runtime.pymfem import bindings, mfem
+from ..runtime.pymfem import bindings, copy_of
 from .cells import Cells
 from .geometry import triangle_angles
 
@@ -20,12 +20,16 @@ def turns_to_smallest_angle(cells: Cells) -> Ints:
     return turns
 
 
-def turned(cells: Cells, turns: Ints) -> Cells:
-    """The cells of a copy of their mesh, with the same numbers for vertices and edges."""
-    if not turns.any():
+def _any_rank_turns(cells: Cells, turns: Ints) -> bool:
+    return any(cells.comm.allgather(bool(turns.any())))
+
+
+def turned(cells: Cells, turns: Ints, keep_edges: bool = False) -> Cells:
+    """The cells of a copy of their mesh. Vertices keep their numbers, and edges may."""
+    if not _any_rank_turns(cells, turns):
         return cells
-    mesh = mfem.Mesh(cells.mesh)
-    bindings.TurnTriangles(mesh, turns)
+    mesh = copy_of(cells.mesh)
+    bindings.TurnTriangles(mesh, turns, keep_edges)
     return Cells.of(mesh, cells.origin.turned(turns))
 
 
@@ -34,7 +38,9 @@ def orient(mesh: Any) -> None:
 
     That vertex is the apex. The choice changes the discrete space, and on stretched triangles it
     decides the iteration count. Call this after refining and before making spaces on the mesh.
+    For a ParMesh, call it on every rank.
     """
-    turns = turns_to_smallest_angle(Cells.of(mesh))
-    if turns.any():
-        bindings.TurnTriangles(mesh, turns)
+    cells = Cells.of(mesh)
+    turns = turns_to_smallest_angle(cells)
+    if _any_rank_turns(cells, turns):
+        bindings.TurnTriangles(mesh, turns, False)

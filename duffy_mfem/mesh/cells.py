@@ -11,7 +11,7 @@ from ..arrays import Bools, Floats, Ints, chunks
 from ..errors import InputError
 from ..polynomials import lobatto
 from ..runtime.comm import Comm
-from ..runtime.pymfem import bindings, mfem
+from ..runtime.pymfem import bindings, is_parallel, mfem
 from . import geometry, topology
 from .interface import Shared
 from .origin import Origin
@@ -59,15 +59,19 @@ class Cells:
         tagged_edges, tags = np.empty((2, mesh.GetNBE()), dtype=np.int32)
         bindings.GetBoundary(mesh, tagged_edges, tags)
         cell, side = np.divmod(topology.edge_neighbours(edges)[0][tagged_edges], 4)
+        comm, vertex_ids = Comm(), np.arange(mesh.GetNV())
+        if is_parallel(mesh):
+            comm = Comm(mesh.GetComm())
+            bindings.GetVertexIds(mesh, vertex_ids)
         return Cells(
             mesh,
-            Comm(),
+            comm,
             np.arange(mesh.GetNE(), dtype=np.int32),
             corners,
             edges,
             attributes,
             _lattice_nodes(mesh, triangle),
-            np.arange(mesh.GetNV()),
+            vertex_ids,
             Sides(cell, side, tags),
             origin or Origin.itself(mesh),
         )

@@ -113,14 +113,18 @@ class LORDiscretization:
 
     @cached_property
     def _matrix(self) -> Any:
+        space = self._system.space
+        if space.fespace is not None:
+            return space.distribution.assemble(self._assemble()).own
         return mfem.SparseMatrix(csr_matrix(self._assemble()))
 
     def GetAssembledMatrix(self) -> Any:
-        """A0 as an mfem.SparseMatrix, with the identity on the essential DOFs."""
+        """A0, with the identity on the essential DOFs: an mfem.SparseMatrix, or for a parallel
+        space an mfem.HypreParMatrix."""
         return self._matrix
 
     def tocsr(self) -> Any:
-        """A0 as a new scipy.sparse.csr_array."""
+        """This rank's A0 as a new scipy.sparse.csr_array."""
         return self._assemble()
 
     @cached_property
@@ -128,7 +132,7 @@ class LORDiscretization:
         return refined_mesh(self._system.space.sibling("h1"))
 
     def GetMesh(self) -> Any:
-        """The refined mfem.Mesh. Its vertex k is DOF k of the H1 space."""
+        """This rank's refined mfem.Mesh. Its vertex k is DOF k of the H1 space."""
         return self._mesh
 
 

@@ -25,7 +25,7 @@ def _spaces(fespace: Any, orient: bool) -> tuple[Space, Lagrange | None]:
     # P_N has no apex, so the Duffy space around it may choose its own.
     cells = cells_of(fespace)
     turns = apex.turns_to_smallest_angle(cells) * orient
-    space = Space(apex.turned(cells, turns), int(stock[1]))
+    space = Space(apex.turned(cells, turns, keep_edges=True), int(stock[1]))
     lagrange = Lagrange(space, turns)
     space.adopt(fespace, lagrange.interiors.size)
     return space, lagrange

@@ -48,7 +48,7 @@ class Solution:
 
     @cached_property
     def grid_function(self) -> Any:
-        """The whole solution as an mfem.GridFunction on `mesh`."""
+        """On `mesh`: an mfem.ParGridFunction if that is a ParMesh, and else the whole solution."""
         return self._field.grid_function(self._method.space == "lagrange")
 
     def error(self, exact: CoefficientLike) -> float:

@@ -38,7 +38,7 @@ class Discretisation:
         self._method, robin = method, conditions["robin"]
         form = Form.of(cells, method.family, diffusion, reaction, definite=True)
         cells.comm.check()
-        space = Space(cells, method.order, method.family)
+        space = Space.on(cells, method.order, method.family)
         self.system = system = System(
             space,
             replace(form, robin=None if robin.value.is_zero else robin),

@@ -2,32 +2,47 @@
 
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError
 from ..mesh import apex, quality
 from ..mesh.cells import Cells
+from ..mesh.origin import Origin
 from ..mesh.partition import distribute
 from ..runtime.comm import Comm
-from ..runtime.pymfem import mfem
+from ..runtime.pymfem import FLAVOUR, bindings, copy_of, is_parallel
 from . import size
 from .method import Method
 
 
+def _refined(mesh: Any, origin: Origin, triangle: Any, times: int) -> Cells:
+    for _ in range(times):
+        mesh.UniformRefinement()
+        origin, triangle = origin.refined(triangle), triangle.repeat(4)
+    return Cells.of(mesh, origin)
+
+
 def prepare(mesh: Any, method: Method, comm: Comm) -> Cells:
-    cells = Cells.of(mesh)
-    if len(set(comm.allgather((len(cells), cells.edge_count)))) > 1:
+    """A parallel PyMFEM divides the mesh before refining it; otherwise every rank refines all."""
+    cells, divided = Cells.of(mesh), is_parallel(mesh)
+    counts = comm.allgather((len(cells), cells.edge_count))
+    if not divided and len(set(counts)) > 1:
         raise InputError("every rank must pass the same mesh")
-    if not len(cells):
+    total = sum(count for count, _ in counts) if divided else len(cells)
+    if not total:
         raise InputError("the mesh has no cells")
-    size.require_room(cells, method, comm)
-    if comm.rank == 0:
+    size.require_room(total, cells, method, comm)
+    if len(cells) and (divided or comm.rank == 0):
         quality.check(cells)
     comm.check()
-    if method.refine:
-        mesh, origin, triangle = mfem.Mesh(mesh), cells.origin, cells.triangle
-        for _ in range(method.refine):
-            mesh.UniformRefinement()
-            origin, triangle = origin.refined(triangle), triangle.repeat(4)
-        cells = Cells.of(mesh, origin)
+
+    if FLAVOUR == "par" and not divided:
+        owners = np.empty(len(cells), dtype=np.int32)
+        part = bindings.NewParMesh(comm.mpi.py2f(), mesh, owners)
+        mine = owners == comm.rank
+        cells = _refined(part, cells.origin[mine], cells.triangle[mine], method.refine)
+    elif method.refine:
+        cells = _refined(copy_of(mesh), cells.origin, cells.triangle, method.refine)
     if method.orient:
         cells = apex.turned(cells, apex.turns_to_smallest_angle(cells))
-    return distribute(cells, comm)
+    return cells if FLAVOUR == "par" else distribute(cells, comm)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, chunks
+from ..arrays import Floats, chunks
 from ..elements import basis
 from ..elements.collections import collection_for
 from ..elements.lagrange import nodal_values
@@ -16,11 +16,12 @@ from ..errors import InputError
 from ..mesh.cells import Cells
 from ..mesh.formats.mfem_text import make_field
 from ..mesh.geometry import dot
+from ..mesh.join import Part, join
 from ..mesh.locate import BELOW_APEX, Places, locate
 from ..mesh.points import Points
 from ..operators.coefficient import Coefficient, CoefficientLike
 from ..polynomials import gauss
-from ..runtime.pymfem import mfem
+from ..runtime.pymfem import is_parallel, mfem
 
 
 def integrate(cells: Cells, degree: int, integrand: Callable[[Points], Floats | float]) -> float:
@@ -102,21 +103,19 @@ class Field:
         values[missed] = outside
         return values
 
-    def _joined(self, pieces: list[tuple[Ints, Floats]]) -> "Field":
-        space = self.space
-        whole = Space(Cells.of(space.cells.mesh), space.order, space.family, space.lattice)
-        values = np.empty(whole.size + 1)
-        for elements, piece in pieces:
-            values[whole.dofs(elements)] = piece * whole.slot_signs(elements)
-        return Field(whole, values[:-1])
-
-    def _piece(self) -> tuple[Ints, Floats]:
+    def _piece(self) -> tuple[Any, Floats]:
         cells = self.space.cells
-        return cells.elements, self.space.gather(self.local, np.arange(len(cells)))
+        part = Part.of(cells) if is_parallel(cells.mesh) else cells.elements
+        return part, self.space.gather(self.local, np.arange(len(cells)))
 
-    def on_every_rank(self) -> "Field":
-        comm = self.space.comm
-        return self if comm.size == 1 else self._joined(comm.allgather(self._piece()))
+    def _joined(self, pieces: list[tuple[Any, Floats]]) -> "Field":
+        space, parts = self.space, [part for part, _ in pieces]
+        mesh, elements = join(parts) if is_parallel(space.cells.mesh) else (space.cells.mesh, parts)
+        whole = Space(Cells.of(mesh), space.order, space.family, space.lattice)
+        values = np.empty(whole.size + 1)
+        for ids, (_, piece) in zip(elements, pieces, strict=True):
+            values[whole.dofs(ids)] = piece * whole.slot_signs(ids)
+        return Field(whole, values[:-1])
 
     def on_first_rank(self) -> "Field | None":
         if self.space.comm.size == 1:
@@ -126,11 +125,13 @@ class Field:
 
     def grid_function(self, lagrange: bool = False) -> Any:
         """With `lagrange`, the field is a polynomial, and goes into MFEM's own H1 space."""
-        whole = self.on_every_rank()
+        whole, comm = self, self.space.comm
+        if comm.size > 1 and not is_parallel(self.space.cells.mesh):
+            whole = self._joined(comm.allgather(self._piece()))
         space, values = whole.space, whole.local
         if lagrange:
             collection = mfem.H1_FECollection(space.order, 2)
             values = nodal_values(space, values)
         else:
             collection = collection_for(space.family, space.order, space.lattice)
-        return make_field(space.cells.mesh, collection, 1, 0, values)
+        return make_field(space.cells.mesh, collection, 1, 0, values, is_parallel(space.cells.mesh))

@@ -5,6 +5,7 @@ import math
 from ..mesh.cells import Cells
 from ..runtime import memory
 from ..runtime.comm import Comm
+from ..runtime.pymfem import FLAVOUR
 from .method import Method
 
 INDEX_LIMIT = 2**31 - 1
@@ -32,12 +33,12 @@ def bytes_per_dof(method: Method, dofs: float) -> float:
     return total + 12 * row * (method.assembly == "full")
 
 
-def require_room(cells: Cells, method: Method, comm: Comm) -> None:
-    count = len(cells) * 4.0 ** min(method.refine, 100)
+def require_room(cell_count: int, cells: Cells, method: Method, comm: Comm) -> None:
+    count = cell_count * 4.0 ** min(method.refine, 100)
     dofs = count * method.order**2 * (2 if method.is_vector else 1)
     what = f"order {method.order} on {count:,.0f} cells, about {dofs:.3g} DOFs,"
     mesh_bytes = count * (400 + 40 * cells.dimension * (cells.degree + 1) ** 2)
-    total = dofs * bytes_per_dof(method, dofs) + comm.size * mesh_bytes
+    total = dofs * bytes_per_dof(method, dofs) + mesh_bytes * (1 if FLAVOUR == "par" else comm.size)
     if max(dofs, nonzeros_per_row(method) * dofs / comm.size) > INDEX_LIMIT:
         raise memory.TooLarge(
             f"{what} overflows 32-bit indices, and needs about {total / 2**30:.3g} GiB of memory"

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from ..errors import InputError
-from . import native
+from . import flavour, native
 
 T = TypeVar("T")
 
@@ -126,9 +126,10 @@ def launched_rank() -> int:
 
 @cache
 def world() -> Comm:
-    if launched_size() == 1 and "mpi4py.MPI" not in sys.modules:
+    serial_pymfem = flavour.chosen() == "ser"
+    if serial_pymfem and launched_size() == 1 and "mpi4py.MPI" not in sys.modules:
         return Comm()
-    if launched_size() > 1:
+    if serial_pymfem and launched_size() > 1:
         for name in ("hypre", "metis"):
             native.bridge(name, f"running on {launched_size()} ranks")
     comm = Comm(_mpi().COMM_WORLD.Dup())

@@ -1,18 +1,24 @@
-"""hypre's distributed matrices."""
+"""hypre's distributed matrices and solvers: a parallel PyMFEM's own, or else our bridge's."""
 
+import importlib
 from typing import Any
 
+import numpy as np
+
 from ..arrays import Ints
-from . import native
+from . import flavour, native
 from .comm import Comm
 
 
 def hypre() -> Any:
+    """A module with from_rows, galerkin, BoomerAMG and AMS."""
+    if flavour.chosen() == "par":
+        return importlib.import_module("duffy_mfem.runtime.pymfem_hypre")
     return native.bridge("hypre", "algebraic multigrid")
 
 
 def is_available() -> bool:
-    return native.is_built("hypre")
+    return flavour.chosen() == "par" or native.is_built("hypre")
 
 
 def matrix_from_rows(
@@ -25,8 +31,8 @@ def matrix_from_rows(
         comm.mpi.py2f(),
         row_offsets,
         row_offsets if column_offsets is None else column_offsets,
-        rows.indptr,
-        rows.indices,
+        np.asarray(rows.indptr, dtype=np.int32),
+        np.asarray(rows.indices, dtype=np.int32),
         rows.data,
-        column_ids,
+        np.asarray(column_ids, dtype=np.int64),
     )

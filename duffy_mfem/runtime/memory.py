@@ -1,5 +1,7 @@
 """How much memory this process has used, and how much more it can have."""
 
+import ctypes
+import gc
 import os
 import re
 import resource
@@ -45,8 +47,13 @@ class TooLarge(InputError):
 
 
 def require(size: float, what: str) -> None:
-    available = available_bytes()
-    if size > available:
+    if size <= available_bytes():
+        return
+    # What earlier solves have freed may still be with the allocator.
+    gc.collect()
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
+    if size > (available := available_bytes()):
         raise TooLarge(
             f"{what} needs about {size / 2**30:.3g} GiB of memory, and "
             f"{available / 2**30:.3g} GiB is available"

@@ -1,5 +1,6 @@
 """Loads the compiled modules that do not depend on MFEM."""
 
+import ctypes
 import importlib
 import importlib.util
 import os
@@ -11,6 +12,21 @@ from numpy.typing import DTypeLike
 from ..errors import InputError
 
 APT_PACKAGES = {"hypre": "libhypre-dev", "metis": "libmetis-dev", "mumps": "libmumps-dev"}
+REBUILD = (
+    "pip install scikit-build-core nanobind swig && "
+    "pip install --no-build-isolation --no-deps --force-reinstall ."
+)
+
+
+def require_mpi4pys_mpi(library: str, name: str) -> None:
+    """Starts MPI. Two MPI libraries in one process would crash on the first communicator."""
+    paths = library, str(importlib.import_module("mpi4py.MPI").__file__)
+    entries = (getattr(ctypes.CDLL(path), "MPI_Init", None) for path in paths)
+    if len({ctypes.cast(entry, ctypes.c_void_p).value for entry in entries if entry}) > 1:
+        raise ImportError(
+            f"{name} and mpi4py use different MPI libraries. With the mpicc of {name}'s MPI run: "
+            "MPICC=mpicc pip install --force-reinstall --no-cache-dir --no-binary mpi4py mpi4py"
+        )
 
 
 def load(name: str) -> Any:
@@ -28,7 +44,8 @@ def bridge(name: str, purpose: str) -> Any:
             f"{purpose} needs {name}, which this build lacks: install libopenmpi-dev and "
             f"{APT_PACKAGES[name]}, then reinstall duffy_mfem with pip's --no-cache-dir"
         )
-    importlib.import_module("mpi4py.MPI")
+    spec = importlib.util.find_spec(f"duffy_mfem.native._{name}")
+    require_mpi4pys_mpi(str(spec and spec.origin), name)
     return load(name)
 
 

@@ -2,33 +2,40 @@
 
 import importlib
 import importlib.resources
-from pathlib import Path
 from typing import Any
 
-import mfem as package
 import numpy as np
 
 from ..arrays import Floats
-from . import abi
+from . import abi, flavour, native
 
-FLAVOUR = "ser"
-VERSION: str = package.__version__
+FLAVOUR = flavour.chosen()
 
 
-def _load_bindings() -> Any:
-    installed = abi.installed_flavours(Path(package.__file__).parent)[FLAVOUR]
+def _require_matching_build() -> None:
+    extension = flavour.installed()[FLAVOUR]
     record = importlib.resources.files("duffy_mfem.native") / f"mfem_{FLAVOUR}.fingerprint"
-    if not record.is_file() or record.read_text().strip() != abi.fingerprint(installed):
+    if not record.is_file() or record.read_text().strip() != abi.fingerprint(extension):
         raise ImportError(
-            f"duffy_mfem was not built against this PyMFEM (mfem.{FLAVOUR} {VERSION}). "
-            "In duffy_mfem's source folder run: pip install scikit-build-core nanobind swig && "
-            "pip install --no-build-isolation --no-deps --force-reinstall ."
+            f"duffy_mfem was not built against this PyMFEM (mfem.{FLAVOUR} {flavour.VERSION}). "
+            f"In duffy_mfem's source folder run: {native.REBUILD}"
         )
-    return importlib.import_module(f"duffy_mfem.native.mfem_{FLAVOUR}")
+    if FLAVOUR == "par":
+        native.require_mpi4pys_mpi(str(extension), "PyMFEM")
 
 
+_require_matching_build()
 mfem: Any = importlib.import_module(f"mfem.{FLAVOUR}")
-bindings = _load_bindings()
+bindings: Any = importlib.import_module(f"duffy_mfem.native.mfem_{FLAVOUR}")
+
+
+def is_parallel(item: Any) -> bool:
+    """Whether a mesh or a space is divided among ranks."""
+    return FLAVOUR == "par" and isinstance(item, mfem.ParMesh | mfem.ParFiniteElementSpace)
+
+
+def copy_of(mesh: Any) -> Any:
+    return (mfem.ParMesh if is_parallel(mesh) else mfem.Mesh)(mesh)
 
 
 def as_array(vector: Any) -> Floats:

@@ -1,12 +1,13 @@
 """One cycle of hypre's BoomerAMG, or of its auxiliary-space Maxwell solver AMS."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
 
+from ..arrays import Floats
+from ..elements import incidence
 from ..elements.distribution import Distribution
-from ..operators import incidence
 from ..operators.system import System
 from ..runtime import hypre
 
@@ -22,6 +23,10 @@ class AMGSettings:
     smoother: int = 8  # symmetric l1 hybrid Gauss-Seidel
     sweeps: int = 2
 
+    def as_array(self) -> Floats:
+        """For native/amg_settings.hpp."""
+        return np.array(astuple(self), dtype=float)
+
 
 PAPER = AMGSettings()
 # HMIS coarsening with extended+i interpolation: fewer iterations, and cheaper ones.
@@ -32,25 +37,22 @@ TUNED_AMS = AMGSettings(sweeps=1)
 
 def boomeramg(matrix: Any, distribution: Distribution, settings: AMGSettings) -> Any:
     """`matrix` is on this rank's DOFs. The result has a method solve(b, x) on true DOFs."""
-    return hypre.hypre().BoomerAMG(distribution.assemble(matrix), settings)
+    return hypre.hypre().BoomerAMG(distribution.assemble(matrix), settings.as_array())
 
 
 def ams(matrix: Any, system: System, settings: AMGSettings) -> Any:
     """The same for H(curl), and for H(div), whose matrices are those of H(curl)."""
     edges, nodal = system.space, system.space.sibling("h1")
     ends, chords = incidence.edge_ends(nodal, edges)
-    mine = edges.distribution.pick_true(np.arange(edges.size))
-    free = np.ones((len(mine), 1))
-    free[system.fixed_true_dofs] = 0
+    free = np.ones((edges.size, 1))
+    free[system.fixed_dofs] = 0
 
     def from_nodes(weights: Any) -> Any:
-        rows = incidence.rows_of(ends[mine], free * weights, nodal.size)
-        columns = nodal.distribution
-        return hypre.matrix_from_rows(edges.comm, rows, columns.global_ids, columns.offsets)
+        return incidence.nodes_to_edges(nodal, edges, ends, free * weights)
 
     return hypre.hypre().AMS(
         edges.distribution.assemble(matrix),
         from_nodes([-1.0, 1.0]),
-        [from_nodes(chord[mine, None] / 2) for chord in chords],
-        settings,
+        [from_nodes(chord[:, None] / 2) for chord in chords],
+        settings.as_array(),
     )

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import ConvergenceWarning, InputError
 from ..runtime.comm import Comm
-from ..runtime.pymfem import as_vector, bindings, mfem
+from ..runtime.pymfem import FLAVOUR, as_vector, bindings, mfem
 
 # Called with the iteration and the preconditioned residual relative to the first.
 Progress = Callable[[int, float], None]
@@ -61,7 +61,7 @@ def conjugate_gradients(
     def dot(x: memoryview, y: memoryview) -> float:
         return comm.dot(np.frombuffer(x), np.frombuffer(y))
 
-    solver = bindings.GlobalCG(dot)
+    solver = mfem.CGSolver(comm.mpi) if FLAVOUR == "par" else bindings.GlobalCG(dot)
     solver.iterative_mode = False
     solver.SetRelTol(rtol)
     solver.SetMaxIter(max_iterations)

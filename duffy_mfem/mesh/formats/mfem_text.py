@@ -59,14 +59,17 @@ def parse_field(text: bytes) -> tuple[str, int, int, Floats]:
     return decode(header[1]), int(header[2]), int(header[3]), values
 
 
-def make_field(mesh: Any, collection: Any, vdim: int, ordering: int, values: Floats) -> Any:
-    fespace = mfem.FiniteElementSpace(mesh, collection, vdim, ordering)
+def make_field(
+    mesh: Any, collection: Any, vdim: int, ordering: int, values: Floats, parallel: bool = False
+) -> Any:
+    make_space = mfem.ParFiniteElementSpace if parallel else mfem.FiniteElementSpace
+    fespace = make_space(mesh, collection, vdim, ordering)
     if len(values) != fespace.GetVSize():
         raise InputError(
             f"the field is truncated or on another mesh: it has {len(values)} values, and "
             f"{collection.Name()} needs {fespace.GetVSize()}"
         )
-    field = mfem.GridFunction(fespace)
+    field = (mfem.ParGridFunction if parallel else mfem.GridFunction)(fespace)
     field._fespace = fespace  # PyMFEM would let it go
     as_array(field)[:] = values
     return field

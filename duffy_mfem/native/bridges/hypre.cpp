@@ -8,6 +8,7 @@
 #include <memory>
 #include <string>
 
+#include "../amg_settings.hpp"
 #include "../arrays.hpp"
 
 namespace {
@@ -138,26 +139,20 @@ class Cycle {
   }
 
  protected:
+  void set_up(decltype(Solve) hypre_setup) {
+    check(hypre_setup(solver_, matrix_->handle, matrix_->range.unset(), matrix_->domain.unset()),
+          "the multigrid set-up");
+  }
+
   std::shared_ptr<Matrix> matrix_;
   HYPRE_Solver solver_;
 };
 
-// The settings of both solvers are an AMGSettings from solvers/amg.py.
 struct BoomerAMG : Cycle<HYPRE_BoomerAMGDestroy, HYPRE_BoomerAMGSolve> {
-  BoomerAMG(std::shared_ptr<Matrix> matrix, nb::handle settings) : Cycle(std::move(matrix)) {
-    auto integer = [&](const char* name) { return nb::cast<int>(settings.attr(name)); };
+  BoomerAMG(std::shared_ptr<Matrix> matrix, In<double> settings) : Cycle(std::move(matrix)) {
     HYPRE_BoomerAMGCreate(&solver_);
-    HYPRE_BoomerAMGSetMaxIter(solver_, 1);
-    HYPRE_BoomerAMGSetTol(solver_, 0);
-    HYPRE_BoomerAMGSetCoarsenType(solver_, integer("coarsening"));
-    HYPRE_BoomerAMGSetInterpType(solver_, integer("interpolation"));
-    HYPRE_BoomerAMGSetPMaxElmts(solver_, integer("interpolation_entries"));
-    HYPRE_BoomerAMGSetStrongThreshold(solver_, nb::cast<double>(settings.attr("strength")));
-    HYPRE_BoomerAMGSetRelaxType(solver_, integer("smoother"));
-    HYPRE_BoomerAMGSetNumSweeps(solver_, integer("sweeps"));
-    check(HYPRE_BoomerAMGSetup(solver_, matrix_->handle, matrix_->range.unset(),
-                               matrix_->domain.unset()),
-          "BoomerAMG's set-up");
+    AMGSettings(settings.data()).ApplyToBoomerAMG(solver_);
+    set_up(HYPRE_BoomerAMGSetup);
   }
 };
 
@@ -165,31 +160,15 @@ using Matrices = std::vector<std::shared_ptr<Matrix>>;
 
 class AMS : public Cycle<HYPRE_AMSDestroy, HYPRE_AMSSolve> {
  public:
-  // `interpolations` take nodal functions times each axis' unit vector to the edges.
-  AMS(std::shared_ptr<Matrix> matrix, std::shared_ptr<Matrix> gradient, Matrices interpolations,
-      nb::handle settings)
-      : Cycle(std::move(matrix)), gradient_(std::move(gradient)), axes_(std::move(interpolations)) {
-    auto integer = [&](const char* name) { return nb::cast<int>(settings.attr(name)); };
+  AMS(std::shared_ptr<Matrix> matrix, std::shared_ptr<Matrix> gradient, Matrices axes,
+      In<double> settings)
+      : Cycle(std::move(matrix)), gradient_(std::move(gradient)), axes_(std::move(axes)) {
+    std::vector<HYPRE_ParCSRMatrix> handles;
+    for (const auto& axis : axes_) handles.push_back(axis->handle);
     HYPRE_AMSCreate(&solver_);
-    HYPRE_AMSSetDimension(solver_, axes_.size());
-    HYPRE_AMSSetMaxIter(solver_, 1);
-    HYPRE_AMSSetTol(solver_, 0);
-    HYPRE_AMSSetPrintLevel(solver_, 0);
-    HYPRE_AMSSetCycleType(solver_, 13);  // multiplicative, with one scalar solve for each axis
     HYPRE_AMSSetDiscreteGradient(solver_, gradient_->handle);
-    HYPRE_AMSSetInterpolations(solver_, nullptr, axes_[0]->handle, axes_[1]->handle,
-                               axes_.size() > 2 ? axes_[2]->handle : nullptr);
-    HYPRE_AMSSetSmoothingOptions(solver_, 2, integer("sweeps"), 1, 1);  // l1 Gauss-Seidel
-    for (auto set_options : {HYPRE_AMSSetAlphaAMGOptions, HYPRE_AMSSetBetaAMGOptions}) {
-      set_options(solver_, integer("coarsening"), 0, integer("smoother"),
-                  nb::cast<double>(settings.attr("strength")), integer("interpolation"),
-                  integer("interpolation_entries"));
-    }
-    // The auxiliary matrices may be singular, so their coarsest levels are smoothed, not solved.
-    HYPRE_AMSSetAlphaAMGCoarseRelaxType(solver_, integer("smoother"));
-    HYPRE_AMSSetBetaAMGCoarseRelaxType(solver_, integer("smoother"));
-    check(HYPRE_AMSSetup(solver_, matrix_->handle, matrix_->range.unset(), matrix_->domain.unset()),
-          "AMS's set-up");
+    AMGSettings(settings.data()).ApplyToAMS(solver_, handles);
+    set_up(HYPRE_AMSSetup);
   }
 
  private:
@@ -221,9 +200,9 @@ NB_MODULE(_hypre, m) {
   m.def("from_rows", from_rows);
   m.def("galerkin", galerkin);
   nb::class_<BoomerAMG>(m, "BoomerAMG")
-      .def(nb::init<std::shared_ptr<Matrix>, nb::handle>())
+      .def(nb::init<std::shared_ptr<Matrix>, In<double>>())
       .def("solve", &BoomerAMG::solve, arg("b"), out("x"));
   nb::class_<AMS>(m, "AMS")
-      .def(nb::init<std::shared_ptr<Matrix>, std::shared_ptr<Matrix>, Matrices, nb::handle>())
+      .def(nb::init<std::shared_ptr<Matrix>, std::shared_ptr<Matrix>, Matrices, In<double>>())
       .def("solve", &AMS::solve, arg("b"), out("x"));
 }

@@ -8,6 +8,7 @@
 #include "collection.hpp"
 #include "global_cg.hpp"
 #include "mesh_arrays.hpp"
+#include "parallel.hpp"
 
 struct Buffer {
   Py_buffer view = {};
@@ -47,6 +48,8 @@ struct Span {};
 
 SPAN(int, "i", PyBUF_WRITABLE)
 SPAN(const int, "i", 0)
+SPAN(long, "l", PyBUF_WRITABLE)
+SPAN(const long, "l", 0)
 SPAN(double, "d", PyBUF_WRITABLE)
 SPAN(const double, "d", 0)
 
@@ -66,3 +69,13 @@ class GlobalCG : public mfem::CGSolver {
 }
 
 %include "mesh_arrays.hpp"
+
+#define FLAVOUR_@FLAVOUR@
+#ifdef FLAVOUR_par
+#define MFEM_USE_MPI
+%newobject NewParMesh;
+%newobject NewMatrix;
+%newobject NewGalerkin;
+%newobject NewDomainVector;
+%include "parallel.hpp"
+#endif

@@ -39,7 +39,7 @@ void CellElement::CalcShape(const IntegrationPoint& ip, Vector& shape) const {
 }
 
 void CellElement::CalcDShape(const IntegrationPoint&, DenseMatrix&) const {
-  mfem::mfem_error("L2Duffy functions have no gradient at the apex; use lattice='gauss-radau'");
+  Refuse("L2Duffy functions have no gradient at the apex; use lattice='gauss-radau'");
 }
 
 DenseMatrix CellElement::Integrate(int functions, const Sampler& sample) const {
@@ -115,7 +115,7 @@ void CellElement::ProjectDiv(const FiniteElement& from, Map&, DenseMatrix& matri
 
 void CellElement::GetTransferMatrix(const FiniteElement& parent, Map& child,
                                     DenseMatrix& matrix) const {
-  MFEM_VERIFY(parent.GetMapType() == INTEGRAL, "the coarse space must have map type INTEGRAL");
+  if (parent.GetMapType() != INTEGRAL) Refuse("the coarse space must have map type INTEGRAL");
   matrix = Integrate(parent.GetDof(), [&](const IntegrationPoint& ip, Vector& values) {
     parent.CalcShape(InParent(child, ip), values);
     child.SetIntPoint(&ip);

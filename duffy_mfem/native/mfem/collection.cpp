@@ -108,7 +108,7 @@ Collection::Collection(int continuity, int p, int lattice, const char* prefix)
 
 const mfem::FiniteElement* Collection::FiniteElementForGeometry(Geometry::Type geometry) const {
   if (Geometry::Dimension[geometry] > 2 && error_mode == RAISE_MFEM_ERROR) {
-    mfem::mfem_error("Duffy elements exist on triangles and quadrilaterals only");
+    Refuse("Duffy elements exist on triangles and quadrilaterals only");
   }
   return elements_.of[geometry];
 }

@@ -84,12 +84,12 @@ void EdgeElement::Circulations(const IntegrationPoint& ip, double* values) const
 }
 
 void EdgeElement::CalcCurlShape(const IntegrationPoint& ip, DenseMatrix& curl) const {
-  MFEM_VERIFY(map_type == H_CURL, "an H(div) element has no curl");
+  if (map_type != H_CURL) Refuse("an H(div) element has no curl");
   Circulations(ip, curl.GetData());
 }
 
 void EdgeElement::CalcDivShape(const IntegrationPoint& ip, Vector& divergence) const {
-  MFEM_VERIFY(map_type == H_DIV, "an H(curl) element has no divergence");
+  if (map_type != H_DIV) Refuse("an H(curl) element has no divergence");
   Circulations(ip, divergence.GetData());
 }
 
@@ -121,7 +121,7 @@ DenseMatrix EdgeElement::Integrate(int functions, const Sampler& sample) const {
 }
 
 void EdgeElement::PullBack(Map& map, const DenseMatrix& physical, DenseMatrix& reference) const {
-  MFEM_VERIFY(physical.Width() == map.GetSpaceDim(), "the vector has the wrong dimension");
+  if (physical.Width() != map.GetSpaceDim()) Refuse("the vector has the wrong dimension");
   if (map_type == H_CURL) return mfem::Mult(physical, map.Jacobian(), reference);
   mfem::MultABt(physical, map.InverseJacobian(), reference);
   reference *= map.Weight();
@@ -174,18 +174,18 @@ DenseMatrix EdgeElement::Gradient(const FiniteElement& from) const {
 }
 
 void EdgeElement::ProjectGrad(const FiniteElement& from, Map&, DenseMatrix& matrix) const {
-  MFEM_VERIFY(map_type == H_CURL, "gradients belong to H(curl)");
+  if (map_type != H_CURL) Refuse("gradients belong to H(curl)");
   matrix = Gradient(from);
 }
 
 void EdgeElement::ProjectCurl(const FiniteElement& from, Map&, DenseMatrix& matrix) const {
-  MFEM_VERIFY(map_type == H_DIV, "the curl of a scalar belongs to H(div)");
+  if (map_type != H_DIV) Refuse("the curl of a scalar belongs to H(div)");
   matrix = Gradient(from);
 }
 
 void EdgeElement::GetTransferMatrix(const FiniteElement& parent, Map& child,
                                     DenseMatrix& matrix) const {
-  MFEM_VERIFY(parent.GetMapType() == map_type, "the coarse space is of another kind");
+  if (parent.GetMapType() != map_type) Refuse("the coarse space is of another kind");
   DenseMatrix shape(parent.GetDof(), 2);
   matrix = Integrate(parent.GetDof(), [&](const IntegrationPoint& ip, DenseMatrix& vectors) {
     parent.CalcVShape(InParent(child, ip), shape);

@@ -1,6 +1,7 @@
 #include "lattice.hpp"
 
 #include <algorithm>
+#include <stdexcept>
 
 namespace duffy {
 namespace {
@@ -16,6 +17,15 @@ Line JacobiZeros(int count, double alpha, double beta) {
 }
 
 }  // namespace
+
+void Refuse(const char* message) {
+#ifdef MFEM_USE_EXCEPTIONS
+  throw mfem::ErrorException(message);
+#else
+  mfem::err << message << std::endl;
+  throw std::invalid_argument(message);
+#endif
+}
 
 Line NodesAlongS(Lattice lattice, int degree) {
   if (lattice == Lattice::kLobatto11) {

@@ -7,6 +7,9 @@
 
 namespace duffy {
 
+// A parallel MFEM is built without exceptions and would abort, but PyMFEM still catches ours.
+[[noreturn]] void Refuse(const char* message);
+
 using Line = std::vector<double>;
 
 // In the order of LATTICES in choices.py.

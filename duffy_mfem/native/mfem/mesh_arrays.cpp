@@ -19,6 +19,7 @@ struct MeshInternals : mfem::Mesh {
   using Mesh::GetElementToEdgeTable;
   using Mesh::last_operation;
   using Mesh::PrepareNodeReorder;
+  using Mesh::ResetLazyData;
   using Mesh::sequence;
 };
 
@@ -129,12 +130,13 @@ void SetNodes(mfem::Mesh& mesh, bool triangles, Span<const double> values) {
   mesh.NodesUpdated();
 }
 
-void TurnTriangles(mfem::Mesh& mesh, Span<const int> turns) {
-  // MFEM numbers edges from this table once it exists, and a ParMesh's shared edges rely on that.
-  mesh.GetEdgeVertexTable();
+void TurnTriangles(mfem::Mesh& mesh, Span<const int> turns, bool keep_edges) {
   mfem::DSTable* old_edges = nullptr;
   mfem::Table* old_cells = nullptr;
   if (mesh.GetNodes()) (mesh.*&MeshInternals::PrepareNodeReorder)(&old_edges, &old_cells);
+  // MFEM numbers the edges from this table if it exists, and otherwise in the cells' order.
+  if (keep_edges) mesh.GetEdgeVertexTable();
+  if (!keep_edges) (mesh.*&MeshInternals::ResetLazyData)();
   for (int cell = 0; cell < mesh.GetNE(); ++cell) {
     int* vertices = mesh.GetElement(cell)->GetVertices();
     std::rotate(vertices, vertices + turns[cell], vertices + 3);
@@ -150,6 +152,15 @@ void TurnTriangles(mfem::Mesh& mesh, Span<const int> turns) {
     mesh.*& MeshInternals::last_operation = mfem::Mesh::NONE;
   }
   mesh.DeleteGeometricFactors();
+#ifdef MFEM_USE_MPI
+  if (auto* divided = dynamic_cast<mfem::ParMesh*>(&mesh)) {
+    struct Internals : mfem::ParMesh {
+      using ParMesh::DeleteFaceNbrData;
+    };
+    (divided->*&Internals::DeleteFaceNbrData)();
+    divided->Finalize(false, false);  // finds the shared edges' new numbers
+  }
+#endif
 }
 
 void Sample(mfem::Coefficient& coefficient, mfem::Mesh& mesh, Span<const int> attributes,

@@ -24,8 +24,9 @@ void FillMesh(mfem::Mesh& mesh, Span<const double> coordinates, Span<const int> 
 // Sets the nodes of every cell of one shape from [cell of that shape][local DOF][axis].
 void SetNodes(mfem::Mesh& mesh, bool triangles, Span<const double> values);
 
-// Shifts each triangle's vertices so that vertex turns[cell] comes first. Edges keep their numbers.
-void TurnTriangles(mfem::Mesh& mesh, Span<const int> turns);
+// Shifts each triangle's vertices so that vertex turns[cell] comes first.
+// With `keep_edges` the edges keep their numbers, which a saved copy of the mesh then would not.
+void TurnTriangles(mfem::Mesh& mesh, Span<const int> turns, bool keep_edges);
 
 // Values [component][element][point] at reference points [point][2] of cells. The coefficient sees
 // the given attributes, so that one meant for a boundary can be sampled from the cells beside it.

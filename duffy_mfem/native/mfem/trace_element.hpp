@@ -48,7 +48,7 @@ class Trace : public Base {
 
   void GetTransferMatrix(const mfem::FiniteElement& parent, mfem::ElementTransformation& child,
                          mfem::DenseMatrix& matrix) const override {
-    MFEM_VERIFY(&parent == this, "Duffy vector elements need the same order on every cell");
+    if (&parent != this) Refuse("Duffy vector elements need the same order on every cell");
     GetLocalInterpolation(child, matrix);
   }
 
@@ -85,7 +85,7 @@ class NormalTrace : public Trace<mfem::ScalarFiniteElement> {
   explicit NormalTrace(const Line& nodes) : Trace(nodes) { SetMapType(INTEGRAL); }
 
   void CalcDShape(const mfem::IntegrationPoint&, mfem::DenseMatrix&) const override {
-    mfem::mfem_error("a normal trace has no gradient");
+    Refuse("a normal trace has no gradient");
   }
 
   using FiniteElement::Project;

@@ -6,9 +6,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..arrays import Floats, Ints
-from ..elements.space import Space
 from ..errors import InputError
 from ..mesh.points import Points
+from ..runtime import hypre
+from .space import Space
 
 
 def edge_ends(nodal: Space, edges: Space) -> tuple[Ints, Floats]:
@@ -35,6 +36,26 @@ def rows_of(columns: Ints, values: Floats, width: int) -> Any:
     matrix = csr_array(entries, shape=(len(columns), width))
     matrix.eliminate_zeros()
     return matrix
+
+
+def nodes_to_edges(nodal: Space, edges: Space, ends: Ints, weights: Floats) -> Any:
+    """A hypre matrix on the true DOFs, with weights[edge] at the edge's two ends."""
+    mine, columns = edges.distribution.pick_true(np.arange(edges.size)), nodal.distribution
+    rows = rows_of(ends[mine], np.broadcast_to(weights, ends.shape)[mine], nodal.size)
+    return hypre.matrix_from_rows(edges.comm, rows, columns.global_ids, columns.offsets)
+
+
+def ams_arguments(fespace: Any) -> list[Any]:
+    """The lattice's gradient and node coordinates, as mfem.HypreAMS takes them."""
+    edges = Space.of(fespace)
+    if not edges.is_vector:
+        raise InputError("HypreAMS needs an H(curl) or H(div) space")
+    nodal, cells, ids = edges.sibling("h1"), edges.cells, np.arange(len(edges.cells))
+    x = np.empty((nodal.size, cells.dimension))
+    lattices = Points(cells, ids, nodal.nodes, nodal.nodes).x
+    x[nodal.dofs(ids).ravel()] = lattices.reshape(cells.dimension, -1).T
+    gradient = nodes_to_edges(nodal, edges, edge_ends(nodal, edges)[0], np.array([-1.0, 1.0]))
+    return list(hypre.hypre().ams_arguments(gradient, nodal.distribution.pick_true(x).T))
 
 
 def _derivative(source: Any, target: Any, name: str, *allowed: tuple[str, str]) -> Any:

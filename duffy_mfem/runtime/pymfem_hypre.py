@@ -1,0 +1,68 @@
+"""A parallel PyMFEM's hypre classes, behind the interface of native/bridges/hypre.cpp."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from .pymfem import as_vector, bindings, mfem
+
+version = ".".join(str(mfem.MFEM_HYPRE_VERSION // 100**k % 100) for k in (2, 1, 0))
+
+
+@dataclass(frozen=True)
+class Matrix:
+    own: Any  # the mfem.HypreParMatrix
+
+    def mult(self, x: Floats, y: Floats) -> None:
+        self.own.Mult(as_vector(x), as_vector(y))
+
+    def mult_transpose(self, x: Floats, y: Floats) -> None:
+        self.own.MultTranspose(as_vector(x), as_vector(y))
+
+
+def from_rows(*arguments: Any) -> Matrix:
+    return Matrix(bindings.NewMatrix(*arguments))
+
+
+def galerkin(matrix: Matrix, prolongation: Matrix) -> Matrix:
+    return Matrix(bindings.NewGalerkin(matrix.own, prolongation.own))
+
+
+def ams_arguments(gradient: Matrix, coordinates: Floats) -> list[Any]:
+    """For mfem.HypreAMS, which takes them over. `coordinates` is [axis, true node]."""
+    owned = [gradient.own, *(bindings.NewDomainVector(gradient.own, x.copy()) for x in coordinates)]
+    for item in owned:
+        item.thisown = False
+    return owned
+
+
+class _Cycle:
+    def __init__(self, solver: Any, *borrowed: Matrix) -> None:
+        self._solver, self._borrowed = solver, borrowed
+        solver.iterative_mode = False
+        bindings.SetUp(solver)
+
+    def solve(self, b: Floats, x: Floats) -> None:
+        self._solver.Mult(as_vector(b), as_vector(x))
+
+
+class BoomerAMG(_Cycle):
+    def __init__(self, matrix: Matrix, settings: Floats) -> None:
+        solver = mfem.HypreBoomerAMG(matrix.own)
+        bindings.ConfigureBoomerAMG(solver, settings)
+        super().__init__(solver, matrix)
+
+
+class AMS(_Cycle):
+    def __init__(
+        self, matrix: Matrix, gradient: Matrix, axes: Sequence[Matrix], settings: Floats
+    ) -> None:
+        unused = np.zeros((len(axes), gradient.own.Width()))  # the interpolations replace them
+        solver = mfem.HypreAMS(matrix.own, *ams_arguments(gradient, unused))
+        bindings.ConfigureAMS(
+            solver, settings, *(axis.own for axis in axes), *[None] * (3 - len(axes))
+        )
+        super().__init__(solver, matrix, *axes)
