@@ -22,7 +22,7 @@ test-install: setup
 
 benchmark: setup
 	$(BIN)/pip install --quiet ngsolve
-	$(BIN)/python drivers/benchmark.py
+	$(BIN)/python drivers/benchmark.py --output docs
 
 setup: .venv/built
 

@@ -17,7 +17,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from tables import markdown, processor, say
 
-from duffy_mfem.runtime import hypre, native
+from duffy_mfem.runtime import flavour, hypre, native
 
 Result = dict[str, Any]
 WAVES = [4, 3]
@@ -40,6 +40,7 @@ class Benchmark:
         switches += ["OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM"]
         # A forced OpenBLAS kernel would understate the machine's limit.
         inherited = {key: value for key, value in os.environ.items() if "OPENBLAS" not in key}
+        inherited["DUFFY_MFEM_FLAVOUR"] = "ser" if "ser" in flavour.installed() else "par"
         environment = inherited | dict.fromkeys(switches, "1")
         output = subprocess.check_output(launcher + command, env=environment, text=True)
         result: Result = json.loads(output.splitlines()[-1])
@@ -98,6 +99,19 @@ class Benchmark:
             "straight-sided triangles. Its P_N space has about half as many DOFs.\n\n"
             + markdown([*header, "Its method", "NGSolve / ours"], rows)
         )
+
+    def lagrange(self) -> str:
+        rows = []
+        for order in sorted({2, *self.orders}):
+            entry = {"name": "solve", "order": order}
+            duffy, standard = self.race(entry, entry | {"space": "lagrange"})
+            times = duffy["total"], standard["total"]
+            rows.append(
+                [order, standard["dofs"], standard["iterations"], *times, times[1] / times[0]]
+            )
+        header = ["N", "DOFs", "Iterations", "Duffy seconds", "Lagrange seconds", "Ratio"]
+        table = markdown(header, rows)
+        return f"## Standard elements\n\n`--space lagrange` beside the default.\n\n{table}"
 
     def memory(self) -> str:
         rows = [
@@ -215,6 +229,7 @@ def main() -> None:
         "short ones, rivals take several such turns.",
         benchmark.apply(),
         benchmark.totals(),
+        benchmark.lagrange(),
         benchmark.memory(),
         benchmark.iterations(),
         benchmark.scaling(),

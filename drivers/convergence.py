@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import published
 from study import MESHES, Options, Study
 
 import duffy_mfem as dm
+from duffy_mfem.arrays import Floats
 from duffy_mfem.elements.space import Space
 from duffy_mfem.mesh.cells import Cells
 from duffy_mfem.operators import sparse
@@ -59,8 +61,15 @@ def add_row(
     study.note(key, {"the same in the paper": "{}, {:.2f}, {:.2f}".format(*paper[2:])})
 
 
+def _noise(x: Floats, y: Floats) -> Floats:
+    """Excites every mode, and does not depend on how the cells are divided among ranks."""
+    return np.sin(1e7 * (x + np.pi * y))
+
+
 def in_order(mesh: str, title: str, chosen: Options) -> str:
     study = Study(f"{mesh}_order", title, "N", chosen)
     for order, paper in list(published.ORDERS[mesh].items())[: 1 if chosen.quick else None]:
         add_row(study, order, paper, mesh, order, 0)
+        choices = {"preset": "paper", "preconditioner": "lor-direct", "source": _noise}
+        study.measure(order, ["direct, noise as f"], iterations, mesh, order, **choices)
     return study.finish("direct|AMG|default", "iterations")

@@ -79,7 +79,7 @@ def ngsolve_solve(
     """
     import ngsolve as ng
 
-    exact = waves and ng.sin(waves[0] * ng.x) * ng.cos(waves[1] * ng.y)
+    exact: Any = waves and ng.sin(waves[0] * ng.x) * ng.cos(waves[1] * ng.y)
     source = (1 + waves[0] ** 2 + waves[1] ** 2) * exact if waves else 1
     ng.SetNumThreads(1)
     ng.SetHeapSize(500_000_000)

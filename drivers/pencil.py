@@ -18,7 +18,7 @@ def condition_number(matrix: Map, inverse_twin: Map, size: int, steps: int = 500
     residual = matrix(np.random.default_rng(0).normal(size=size))
     for k in range(steps):
         solved = inverse_twin(residual)
-        norms.append(np.sqrt(max(residual @ solved, 0)))
+        norms.append(np.sqrt(max(float(residual @ solved), 0)))
         if k and norms[-1] < 1e-10:
             break
         duals[k], vectors[k] = residual / norms[-1], solved / norms[-1]

@@ -29,7 +29,7 @@ def lobatto(degree: int) -> tuple[Floats, Floats]:
 def lobatto_11(degree: int) -> Floats:
     """The Lobatto points for the weight x (1 - x)."""
     inner = roots_jacobi(degree - 1, 2, 2)[0] if degree > 1 else []
-    return (np.concatenate([[-1.0], inner, [1.0]]) + 1) / 2
+    return np.asarray((np.concatenate([[-1.0], inner, [1.0]]) + 1) / 2)
 
 
 def _remembered(function: Table) -> Table:

@@ -97,3 +97,11 @@ def test_benchmark_runs(tmp_path):
     assert page.count("\n## ") >= 7
     assert "| 2 | 5,766 |" in page
     assert (tmp_path / "benchmark.png").exists()
+
+
+def test_other_spaces(tmp_path):
+    output_of(ROOT / "drivers/other_spaces.py", "--quick", "--output", tmp_path)
+    for name in ("vector_spaces", "mass_solvers"):
+        [row] = rows(tmp_path, name)
+        assert len(row) == 10
+        assert max(map(int, row.values())) <= 75

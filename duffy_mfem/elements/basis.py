@@ -33,7 +33,7 @@ def edge_rows(nodes: Floats, t: Floats, triangle: bool) -> Floats:
     """[point, row] for the edges along s. A triangle's last row is the apex's, with no DOFs."""
     if not triangle:
         return lagrange(nodes, t)
-    return (1 - t[:, None]) * lagrange(nodes, t) / np.append(1 - nodes[:-1], 1)
+    return np.asarray((1 - t[:, None]) * lagrange(nodes, t) / np.append(1 - nodes[:-1], 1))
 
 
 def cell_rows(nodes: Floats, t: Floats, triangle: bool) -> Floats:

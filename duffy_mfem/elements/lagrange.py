@@ -37,7 +37,7 @@ class Step(NamedTuple):
 
 def _columns(functions: list[Floats]) -> Floats:
     values = np.array(functions)
-    return np.divide(values, np.linalg.norm(values, axis=1, keepdims=True))
+    return np.asarray(np.divide(values, np.linalg.norm(values, axis=1, keepdims=True)))
 
 
 class Triangle:
@@ -277,7 +277,7 @@ class Lagrange:
     def triangle_inclusion(self) -> Floats:
         """[slot of `dofs`, Duffy slot]"""
         slots, count = self.duffy.slots, self.triangle.mode_count
-        modes = np.eye(count)
+        modes: Floats = np.eye(count)
         for step in self._to_modes:
             modes = step.forward(modes)
         bubbles, lift = self.triangle.bubbles(modes), self.triangle.lift

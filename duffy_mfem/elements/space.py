@@ -100,7 +100,7 @@ class Space:
     def edge_dofs(self, edges: Ints) -> Ints:
         """[..., k] in each edge's own direction."""
         first = self.first_edge_dof + edges[..., None] * self.per_edge
-        return np.add(first, np.arange(self.per_edge, dtype=np.int32))
+        return np.asarray(np.add(first, np.arange(self.per_edge, dtype=np.int32)))
 
     @cached_property
     def skeleton(self) -> Ints:

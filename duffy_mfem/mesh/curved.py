@@ -17,20 +17,22 @@ def to_lattice(layout: Ints, triangle: bool, degree: int) -> Floats:
     if triangle:
         x, y = own_degree * square_to_cell(lattice, lattice, True).T
         i, j = layout.T
-        return np.prod(
-            [_falling(x, i), _falling(y, j), _falling(own_degree - x - y, own_degree - i - j)],
-            axis=0,
+        return np.asarray(
+            np.prod(
+                [_falling(x, i), _falling(y, j), _falling(own_degree - x - y, own_degree - i - j)],
+                axis=0,
+            )
         )
     line = lagrange(np.linspace(0, 1, own_degree + 1), lattice)
     shapes = line[:, None, layout[:, 1]] * line[None, :, layout[:, 0]]
-    return shapes.reshape(-1, len(layout))
+    return np.asarray(shapes).reshape(-1, len(layout))
 
 
 def _falling(x: Floats, counts: Ints) -> Floats:
     """[point, k]: the binomial coefficient of x over counts[k]."""
     steps = np.arange(counts.max())
     factors = np.column_stack([np.ones(len(x)), (x[:, None] - steps) / (steps + 1)])
-    return np.cumprod(factors, axis=1)[:, counts]
+    return np.asarray(np.cumprod(factors, axis=1)[:, counts])
 
 
 def _blend_edges(layout: Ints, triangle: bool, lattice: Floats) -> Floats:

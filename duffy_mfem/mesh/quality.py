@@ -78,12 +78,12 @@ def warn_of_cracks(corners: Ints, edges: Ints, nodes: Floats, labels: Ints) -> N
 
 
 def remember_as_checked(mesh: Any, nodes: Floats) -> None:
-    mesh._checked = zlib.crc32(np.ascontiguousarray(nodes))
+    mesh._checked = zlib.crc32(nodes.tobytes())
 
 
 def check(cells: Cells) -> None:
     """For a mesh that did not come from read_mesh, or has changed since."""
-    if getattr(cells.mesh, "_checked", None) == zlib.crc32(np.ascontiguousarray(cells.nodes)):
+    if getattr(cells.mesh, "_checked", None) == zlib.crc32(cells.nodes.tobytes()):
         return
     require_valid(cells.nodes, cells.triangle, cells.elements)
     orientation.cells_to_flip(cells.corners, cells.edges, cells.nodes, cells.elements)

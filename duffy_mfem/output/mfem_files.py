@@ -84,5 +84,5 @@ def load_grid_function(mesh: Any, path: str | os.PathLike[str]) -> Any:
                 )
             mesh = mfem_text.load(data)
     with contents(path) as data:
-        name, *field = mfem_text.parse_field(data)
-        return mfem_text.make_field(mesh, collection_named(name), *field)
+        name, vdim, ordering, values = mfem_text.parse_field(data)
+        return mfem_text.make_field(mesh, collection_named(name), vdim, ordering, values)

@@ -51,10 +51,10 @@ class Deflated(Operator):
         """Each part's sum over its z'w."""
         sums = np.bincount(1 + self._parts, products, 1 + self._floating.count)[1:].astype(float)
         self._system.space.comm.sum_in_place(sums)
-        return sums / self._totals
+        return np.asarray(sums / self._totals)
 
     def _spread(self, values: Floats) -> Floats:
-        return np.append(values, 0)[self._parts]
+        return np.asarray(np.append(values, 0)[self._parts])
 
     def _apply(self, x: Floats, y: Floats) -> None:
         self._operator._apply(x - self._constant * self._spread(self._means(self._weights * x)), y)
