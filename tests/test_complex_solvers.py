@@ -13,6 +13,7 @@ from support import (
     complex_on,
     dense,
     extreme_eigenvalues,
+    make_mesh,
     mapped,
     mfem,
     needs_hypre,
@@ -163,3 +164,27 @@ def test_unusable_choices_are_refused():
         dm.solve(square(2), space="hcurl", source="x")
     with pytest.raises(dm.InputError, match="no diffusion"):
         dm.MatrixFreeOperator(complex_on(square(2), 2)[3], diffusion=1)
+
+
+@pytest.mark.parametrize(
+    ("reaction", "chosen"), [(1e3, "lor-direct"), (1e7, "mass"), (1e12, "mass")]
+)
+def test_the_default_follows_a_dominant_mass(reaction, chosen):
+    u = dm.solve(square(3), 12, space="hcurl", reaction=reaction, source="sin(5*y), x")
+    assert u.preconditioner == chosen
+    assert u.iterations <= 75
+
+
+def test_a_one_sided_surface_has_no_hdiv():
+    turn = np.linspace(0, 2 * np.pi, 9)[:-1].repeat(2)
+    offset = np.tile([-0.2, 0.2], 8)
+    radius = 1 + offset * np.cos(turn / 2)
+    points = np.column_stack(
+        [radius * np.cos(turn), radius * np.sin(turn), offset * np.sin(turn / 2)]
+    )
+    strip = make_mesh(
+        points, [(k, k + 2, k + 3, k + 1) for k in range(0, 14, 2)] + [(14, 1, 0, 15)]
+    )
+    assert dm.solve(strip, 3, neumann=0).error(1) < 1e-9
+    with pytest.raises(dm.InputError, match="one-sided"):
+        dm.solve(strip, 3, space="hdiv")

@@ -86,3 +86,9 @@ def test_partly_fixed_edges_are_refused():
     operator = dm.MatrixFreeOperator(h1_space(square(2), 4), ess_tdof_list=[10])
     with pytest.raises(dm.InputError, match="whole edges"):
         dm.Multigrid(operator)
+
+
+def test_a_large_coarsest_level():
+    u = dm.solve(square(2), 2, refine=7, source="x", dirichlet="x", exact="x")
+    assert u.iterations <= 12
+    assert u.l2_error < 1e-8

@@ -64,6 +64,16 @@ def test_a_grid_function_is_read_on_its_own_mesh_after_turning_and_refining(refi
     assert before == [again.GetElementDofs(k) for k in range(mesh.GetNE())]
 
 
+@pytest.mark.parametrize("refine", [0, 1])
+def test_an_earlier_solution_serves_as_data(refine):
+    mesh, exact = square(2, "mixed"), "x * x - y * y + x"
+    first = dm.solve(mesh, 3, refine=refine, source=exact, dirichlet=exact)
+    for data in (first, first.grid_function, mfem.GridFunctionCoefficient(first.grid_function)):
+        assert dm.solve(mesh, 4, refine=refine, source=data, dirichlet=data).error(exact) < 1e-9
+    with pytest.raises(dm.InputError, match="another mesh"):
+        dm.solve(square(3), source=first)
+
+
 def test_a_boundary_coefficient_sees_boundary_attributes():
     flux = mfem.PWConstCoefficient(mfem.Vector([1.0, 20.0, 300.0, 4000.0]))
     assert dm.solve(square(2), 2, source=0, neumann=flux).integral == pytest.approx(4321)

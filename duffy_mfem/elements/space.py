@@ -84,6 +84,7 @@ class Space:
     def on(cells: Cells, order: int, family: str) -> "Space":
         """On a ParMesh, it is numbered by a ParFiniteElementSpace."""
         space = Space(cells, order, family)
+        cells.comm.check()
         if is_parallel(cells.mesh):
             space._follow_prolongation(
                 mfem.ParFiniteElementSpace(cells.mesh, collection_for(family, order))

@@ -8,7 +8,9 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
+from ..mesh.cells import Cells, have_same_cells
 from ..mesh.geometry import square_to_cell
+from ..mesh.origin import Origin
 from ..mesh.points import Points
 from ..runtime.pymfem import bindings, mfem
 from .expression import Expression
@@ -27,10 +29,14 @@ def as_source(value: Any, name: str) -> Source:
             return _from_callable(expression, name)
         with np.errstate(all="ignore"):
             value = expression(0.0, 0.0, 0.0)
-    if isinstance(value, mfem.GridFunction):
-        return _from_grid_function(value)
+    if isinstance(value, mfem.GridFunctionCoefficient | mfem.VectorGridFunctionCoefficient):
+        return _on_its_own_mesh(value, value.GetGridFunction(), name)
+    if isinstance(field := getattr(value, "grid_function", value), mfem.GridFunction):
+        scalar = field.VectorDim() == 1
+        wrap = mfem.GridFunctionCoefficient if scalar else mfem.VectorGridFunctionCoefficient
+        return _on_its_own_mesh(wrap(field), field, name)
     if isinstance(value, mfem.Coefficient | mfem.VectorCoefficient | mfem.MatrixCoefficient):
-        return lambda points: _sample(value, points)
+        return lambda points: _sample(value, points, points.cells.origin)
     if callable(value):
         return _from_callable(value, name)
     return _stack(value, None, name)
@@ -97,13 +103,25 @@ def _from_callable(function: Callable[..., Any], name: str) -> Source:
     return evaluate
 
 
-def _from_grid_function(field: Any) -> Source:
-    scalar = field.VectorDim() == 1
-    wrap = mfem.GridFunctionCoefficient if scalar else mfem.VectorGridFunctionCoefficient
-    return lambda points: _sample(wrap(field), points)
+def _on_its_own_mesh(coefficient: Any, field: Any, name: str) -> Source:
+    """A field may be on the user's mesh, or on an earlier solution's refined and turned one."""
+    origins: dict[Cells, Origin] = {}
+
+    def evaluate(points: Points) -> Floats:
+        cells, mesh = points.cells, field.FESpace().GetMesh()
+        if cells not in origins:
+            if have_same_cells(mesh, cells.origin.mesh):
+                origins[cells] = cells.origin
+            elif have_same_cells(mesh, cells.mesh):
+                origins[cells] = Origin.itself(cells.mesh)[cells.elements]
+            else:
+                raise InputError(f"{name} is a field on another mesh, or on one with other apexes")
+        return _sample(coefficient, points, origins[cells])
+
+    return evaluate
 
 
-def _sample(coefficient: Any, points: Points) -> Floats:
+def _sample(coefficient: Any, points: Points, origins: Origin) -> Floats:
     shape: tuple[int, ...] = ()
     sample = bindings.Sample
     if isinstance(coefficient, mfem.VectorCoefficient):
@@ -117,7 +135,7 @@ def _sample(coefficient: Any, points: Points) -> Floats:
         part = np.empty((*shape, *some.shape))
         attributes = some.attributes.clip(1).astype(np.int32)
         reference = square_to_cell(points.s, points.t, kind)
-        origin = cells.origin[some.ids]
+        origin = origins[some.ids]
         maps = np.ascontiguousarray(origin.maps)
         sample(coefficient, origin.mesh, attributes, origin.elements, maps, reference, part)
         values[..., triangle == kind, :, :] = part

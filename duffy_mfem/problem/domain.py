@@ -7,6 +7,7 @@ import numpy as np
 from ..errors import InputError
 from ..mesh import apex, quality
 from ..mesh.cells import Cells
+from ..mesh.orientation import require_one_way
 from ..mesh.origin import Origin
 from ..mesh.partition import distribute
 from ..runtime.comm import Comm
@@ -34,6 +35,8 @@ def prepare(mesh: Any, method: Method, comm: Comm) -> Cells:
     size.require_room(total, cells, method, comm)
     if len(cells) and (divided or comm.rank == 0):
         quality.check(cells)
+    if method.space == "hdiv":  # no single rank could tell that a surface is one-sided
+        require_one_way(cells.corners, cells.edges, cells.nodes)
     comm.check()
 
     if FLAVOUR == "par" and not divided:

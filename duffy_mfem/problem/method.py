@@ -13,6 +13,7 @@ from ..operators.system import System
 from ..runtime import hypre, native
 from ..solvers.choose import make_preconditioner
 from ..solvers.fictitious import FictitiousSpacePreconditioner
+from ..solvers.mass import mass_dominates
 
 
 @dataclass
@@ -44,6 +45,7 @@ class Method:
         paper = self.preset is not None
         if paper:
             choices.require_one_of("preset", self.preset, choices.PRESETS)
+        self._may_choose = self.preconditioner is None and not paper
         self.preconditioner = self.preconditioner or self._default_preconditioner()
         self.orient = not paper if self.orient is None else self.orient
         choices.require_one_of("space", self.space, choices.SPACES)
@@ -79,6 +81,8 @@ class Method:
         return (AssembledOperator if self.assembly == "full" else MatrixFreeOperator)(system)
 
     def make_preconditioner(self, system: System) -> Solver:
+        if self._may_choose and self.is_vector and mass_dominates(system):
+            self.preconditioner = "mass"
         name = str(self.preconditioner)
         if system.lagrange is None:
             return make_preconditioner(name, system, self.preset, self.lor_quadrature)

@@ -93,6 +93,19 @@ def _second_diagonal(system: System) -> Floats:
     return diagonal
 
 
+def mass_dominates(system: System) -> bool:
+    """Whether a vector form's reaction rules in every cell, down to the lattice's finest spacing.
+
+    The LOR matrix is no twin of the mass alone, and fails from about here on.
+    """
+    space, inside, weakest = system.space, np.array([0.3]), np.inf
+    for ids in space.cells.by_shape(1):
+        points = Points(space.cells, ids, inside, inside)
+        ss, st, tt, curl = system.form.factors(points, points.frame)
+        weakest = min(weakest, ((ss - st * (st / tt)) / (ss + tt) * tt / curl).min())
+    return bool(min(space.comm.allgather(weakest)) > 0.1 * space.order**4)
+
+
 class MassPreconditioner(Solver):
     """For the reaction term of an operator; its diffusion is ignored."""
 
