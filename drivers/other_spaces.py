@@ -32,7 +32,8 @@ def run(chosen: Options) -> str:
                     f"{mesh} {space} {preconditioner}",
                     {"space": space, "preconditioner": preconditioner},
                 )
-                vectors.measure(order, [name], iterations, mesh, order, **choices)
+                if order <= 16 or preconditioner != "lor-amg":  # AMS would take minutes
+                    vectors.measure(order, [name], iterations, mesh, order, **choices)
             for family in ("h1", "hcurl", "l2"):
                 masses.measure(order, [f"{mesh} {family}"], mass_iterations, mesh, order, family)
     return "\n\n".join(study.finish("", "iterations") for study in (vectors, masses))
