@@ -45,7 +45,7 @@ class Method:
         paper = self.preset is not None
         if paper:
             choices.require_one_of("preset", self.preset, choices.PRESETS)
-        self._may_choose = self.preconditioner is None and not paper
+        self._may_choose: bool = self.preconditioner is None and not paper
         self.preconditioner = self.preconditioner or self._default_preconditioner()
         self.orient = not paper if self.orient is None else self.orient
         choices.require_one_of("space", self.space, choices.SPACES)
