@@ -23,6 +23,8 @@ WEAK = 1e-4
 def connected_parts(cells: Cells) -> tuple[Ints, int]:
     """For each vertex, its part's number over all ranks; and how many parts there are."""
     labels = components(len(cells.vertex_ids), *cells.edge_vertices.T)
+    if cells.comm.size == 1:
+        return labels, int(labels.max(initial=-1)) + 1
     offsets, shared = cells.comm.offsets(int(labels.max(initial=-1)) + 1), cells.shared_vertices
     labels = labels + offsets[cells.comm.rank]
     ties = np.hstack(

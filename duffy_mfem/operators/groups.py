@@ -1,6 +1,6 @@
 """Sorts the cells into groups that share a kernel, and gives each kernel its factors."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Floats, Ints, chunks
 from ..elements import basis
 from ..elements.space import Space
+from ..mesh.cells import Cells
 from ..mesh.points import Points
 from ..polynomials import derivative, gauss, integrated, lagrange, lobatto
 from .form import Form
@@ -21,7 +22,7 @@ class Kind:
 
     ids: Ints
     triangle: bool
-    affine: bool
+    affine_factors: Floats | None = None  # [factor, cell, 1, 1], the same at every order
 
 
 def kinds(space: Space, form: Form) -> list[Kind]:
@@ -29,12 +30,15 @@ def kinds(space: Space, form: Form) -> list[Kind]:
     affine = cells.affine_triangle & ((space.family, space.lattice) == ("h1", "lobatto"))
     for coefficient in (form.diffusion, form.reaction):
         affine &= coefficient.is_constant(cells.attributes)
-    found = [
-        Kind(np.flatnonzero(affine), True, True),
-        Kind(np.flatnonzero(cells.triangle & ~affine), True, False),
-        Kind(np.flatnonzero(~cells.triangle), False, False),
-    ]
-    return [kind for kind in found if len(kind.ids)]
+    found = []
+    if len(ids := np.flatnonzero(affine)):
+        # At s = t = 0 the square's tangents are those of the reference triangle.
+        pieces = _factors_at(cells, form, ids, np.zeros(1), np.ones(1))
+        found.append(Kind(ids, True, np.concatenate([values for _, values in pieces], axis=1)))
+    for triangle in (True, False):
+        if len(ids := np.flatnonzero(~affine & (cells.triangle == triangle))):
+            found.append(Kind(ids, triangle))
+    return found
 
 
 @cache
@@ -53,7 +57,7 @@ def _affine_table(order: int) -> Floats:
 
 def action(space: Space, kind: Kind, kernels: Any) -> Any:
     nodes, line = space.nodes, gauss(space.order + 1)[0]
-    if kind.affine:
+    if kind.affine_factors is not None:
         return kernels.AffineH1Action(derivative(nodes), _affine_table(space.order))
     if space.family == "h1":
         return kernels.H1Action(lagrange(nodes, line), derivative(line))
@@ -64,14 +68,20 @@ def action(space: Space, kind: Kind, kernels: Any) -> Any:
     return kernels.HcurlAction(lagrange(nodes, line), integrated(nodes, line), rows, cells, apex)
 
 
-def factors(space: Space, form: Form, kind: Kind) -> Iterator[tuple[int, Floats]]:
-    """Chunks of [factor, cell, t, s], each with the position of its first cell in kind.ids."""
-    # At s = t = 0 the square's tangents are those of the reference triangle.
-    line, weights = (np.zeros(1), np.ones(1)) if kind.affine else gauss(space.order + 1)
-    for chunk in chunks(len(kind.ids), len(line) ** 2):
-        points = Points(space.cells, kind.ids[chunk], line, line)
+def _factors_at(
+    cells: Cells, form: Form, ids: Ints, line: Floats, weights: Floats
+) -> Iterator[tuple[int, Floats]]:
+    for chunk in chunks(len(ids), len(line) ** 2):
+        points = Points(cells, ids[chunk], line, line)
         values = form.factors(points, points.frame, np.outer(weights, weights))
-        yield chunk.start, values[3:] if space.family == "l2" else values
+        yield chunk.start, values[3:] if form.family == "l2" else values
+
+
+def factors(space: Space, form: Form, kind: Kind) -> Iterable[tuple[int, Floats]]:
+    """Chunks of [factor, cell, t, s], each with the position of its first cell in kind.ids."""
+    if kind.affine_factors is not None:
+        return [(0, kind.affine_factors)]
+    return _factors_at(space.cells, form, kind.ids, *gauss(space.order + 1))
 
 
 def new_group(space: Space, ids: Ints, kernels: Any, cell_action: Any, signed: bool) -> Any:

@@ -91,7 +91,7 @@ class MatrixFreeOperator(HighOrderOperator):
         if self._system.lagrange is not None:
             self._included = np.empty(space.size - space.skeleton_size)
         self._groups = [
-            groups.make_group(space, form, kind, kernels) for kind in groups.kinds(space, form)
+            groups.make_group(space, form, kind, kernels) for kind in self._system.kinds
         ]
 
     def _apply_local(self, skeleton: Floats, interior: Floats, result_interior: Floats) -> Floats:
@@ -125,7 +125,7 @@ def assemble(system: System) -> Any:
     memory.require(12 * len(space.cells) * space.slots.count**2, "the assembled matrix")
     numbering, slots = lagrange or space, np.arange(space.slots.count)
     matrix = sparse.empty_matrix(numbering, slots)
-    for kind in groups.kinds(space, system.form):
+    for kind in system.kinds:
         for ids, blocks in groups.cell_matrices(space, system.form, kind, native.kernels()):
             if lagrange is not None and kind.triangle:
                 blocks = lagrange.triangle_inclusion @ blocks @ lagrange.triangle_inclusion.T

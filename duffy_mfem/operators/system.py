@@ -12,7 +12,7 @@ from ..elements.lagrange import Lagrange
 from ..elements.space import Space, cells_of
 from ..errors import InputError
 from ..mesh import apex
-from . import load
+from . import groups, load
 from .coefficient import CoefficientLike
 from .floating import Floating
 from .form import Form
@@ -93,6 +93,22 @@ class System:
         interior = np.empty(self.space.size - len(skeleton))
         self.lagrange.inclusion.apply(skeleton, modes, interior)
         return np.append(skeleton, interior)
+
+    @cached_property
+    def kinds(self) -> list[groups.Kind]:
+        return groups.kinds(self.space, self.form)
+
+    def at_order(self, order: int) -> "System":
+        """The same H1 problem on the same cells."""
+        if order == self.space.order:
+            return self
+        vertices, edges = self.whole_edges()
+        fixed = np.append(vertices, edges.repeat(order - 1))
+        other = System(Space(self.space.cells, order), self.form, fixed)
+        # These do not depend on the order.
+        known = {"kinds", "floating"} & vars(self).keys()
+        vars(other).update({name: vars(self)[name] for name in known})
+        return other
 
     @cached_property
     def robin_matrix(self) -> Any:

@@ -7,7 +7,7 @@ several ranks, residuals add up to the whole, and the ranks agree on corrections
 from typing import Any
 
 import numpy as np
-from scipy.linalg import eigvalsh_tridiagonal
+from scipy.linalg import eigvalsh_tridiagonal, get_blas_funcs
 
 from ..arrays import Floats
 from ..operators import groups
@@ -27,15 +27,20 @@ def _aligned_zeros(size: int, dtype: Any) -> Floats:
     return padded[start : start + size]
 
 
+def _add_multiple(factor: float, x: Floats, y: Floats) -> None:
+    if len(y):
+        get_blas_funcs("axpy", [y])(x, y, a=factor)
+
+
 class Level:
     """The vectors and cell groups that every level has. The operator is multiplied by `scale`."""
 
-    def __init__(self, system: System, kinds: list[groups.Kind], dtype: Any, scale: float) -> None:
+    def __init__(self, system: System, dtype: Any, scale: float) -> None:
         self.system, self.kernels = system, native.kernels(dtype)
         space, lanes = system.space, self.kernels.lanes
         size = -(-space.skeleton_size // lanes) * lanes
         self.parts = []
-        for kind in kinds:
+        for kind in system.kinds:
             group = groups.make_group(space, system.form, kind, self.kernels, scale)
             self.parts.append(self.kernels.Smoother(group, size))
             size += group.batches * lanes * space.per_cell
@@ -68,10 +73,8 @@ class Level:
 
 
 class SmoothedLevel(Level):
-    def __init__(
-        self, system: System, kinds: list[groups.Kind], scale: float, coarse: Level, degree: int
-    ) -> None:
-        super().__init__(system, kinds, coarse.r.dtype, scale)
+    def __init__(self, system: System, scale: float, coarse: Level, degree: int) -> None:
+        super().__init__(system, coarse.r.dtype, scale)
         space = system.space
         self.coarse, self.degree = coarse, degree
         interpolation = lagrange(lobatto(coarse.system.space.order)[0], lobatto(space.order)[0])
@@ -83,11 +86,11 @@ class SmoothedLevel(Level):
         self._z, self._condensed = np.zeros((2, space.skeleton_size), dtype=self.r.dtype)
         robin = system.robin_matrix
         self._robin = None if robin is None else (scale * robin).astype(self.r.dtype)
-        self._skeleton_solver = self._factor(kinds)
+        self._skeleton_solver = self._factor()
         self.largest = SAFETY * self._largest_eigenvalue()
 
-    def _factor(self, kinds: list[groups.Kind]) -> SkeletonSolver:
-        space = self.system.space
+    def _factor(self) -> SkeletonSolver:
+        space, kinds = self.system.space, self.system.kinds
         dofs = space.skeleton[np.concatenate([np.empty(0, int), *(kind.ids for kind in kinds)])]
         links, ground = np.empty((len(dofs), 6 * space.order - 2)), np.empty(dofs.shape)
         first = 0
@@ -168,28 +171,26 @@ class SmoothedLevel(Level):
         # Starting from A times noise weighs the cells by their stiffness, as M⁻¹ expects.
         r.fill(0)
         self._sweep(None, 0, 0, first=False, subtract=True, condense=False)
-        basis, previous = np.empty_like(r), np.zeros_like(r)
+        basis, previous = np.empty_like(r), np.empty_like(r)
         diagonal: list[float] = []
-        norms: list[float] = []
+        squares: list[float] = []
+        # The basis is left unnormalised, which saves passes over memory.
         for _ in range(LANCZOS_STEPS):
             self.r_skeleton[self.system.fixed_dofs] = 0
             basis[:] = r
             self._sweep(None, 0, 0, first=False, subtract=False, condense=True)
             self._step(0, 1, first=True, subtract=True, condense=False)
-            squared_norm = comm.dot(d, basis)
-            if not squared_norm > 0 or (norms and squared_norm < 1e-8):
+            square = comm.dot(d, basis)
+            if not square > (1e-8 * squares[-1] if squares else 0):
                 break
-            norm = squared_norm**0.5
             # r is now basis - A d, so this is the Lanczos recurrence for I - M⁻¹A.
-            diagonal.append(comm.dot(d, r) / squared_norm)
-            norms.append(norm)
-            basis *= 1 / norm
-            previous *= -norm
-            r *= 1 / norm
-            r += previous
-            np.multiply(basis, -diagonal[-1], out=previous)
-            r += previous
+            diagonal.append(comm.dot(d, r) / square)
+            _add_multiple(-diagonal[-1], basis, r)
+            if squares:
+                _add_multiple(-square / squares[-1], previous, r)
+            squares.append(square)
             basis, previous = previous, basis
         if not diagonal:
             return 1.0
-        return 1 - float(eigvalsh_tridiagonal(diagonal, norms[1:])[0])
+        beside = np.sqrt(np.divide(squares[1:], squares[:-1]))
+        return 1 - float(eigvalsh_tridiagonal(diagonal, beside)[0])

@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..elements.space import Space
 from ..errors import InputError
-from ..operators import groups, sparse
+from ..operators import sparse
 from ..operators.base import Solver
 from ..operators.high_order import HighOrderOperator, assemble
 from ..operators.system import System
@@ -25,21 +24,9 @@ def orders(order: int) -> list[int]:
     return [order] if order == 1 else [order, *orders((order + 1) // 3)]
 
 
-def _at_order(system: System, order: int) -> System:
-    space = system.space
-    if order == space.order:
-        return system
-    vertices, edges = system.whole_edges()
-    return System(
-        Space(space.cells, order), system.form, np.append(vertices, edges.repeat(order - 1))
-    )
-
-
 class _CoarsestLevel(Level):
-    def __init__(
-        self, system: System, kinds: list[groups.Kind], dtype: Any, scale: float, inverse: Any
-    ) -> None:
-        super().__init__(system, kinds, dtype, scale)
+    def __init__(self, system: System, dtype: Any, scale: float, inverse: Any) -> None:
+        super().__init__(system, dtype, scale)
         self._inverse, self._scale = inverse, scale
 
     def solve(self) -> None:
@@ -51,9 +38,7 @@ class _CoarsestLevel(Level):
         self.x_skeleton[:] = distribution.spread(x)
 
 
-def _coarsest_level(
-    system: System, kinds: list[groups.Kind], fine_size: int
-) -> tuple[Level, float]:
+def _coarsest_level(system: System, fine_size: int) -> tuple[Level, float]:
     """Also chooses the precision and the scale of all levels, from the diagonal at order 1."""
     space, distribution = system.space, system.space.distribution
     matrix = assemble(system)
@@ -72,7 +57,7 @@ def _coarsest_level(
         inverse = amg.boomeramg(matrix, distribution, amg.TUNED)
     else:
         inverse = direct.SuperLU(matrix, distribution)
-    return _CoarsestLevel(system, kinds, dtype, scale, inverse), scale
+    return _CoarsestLevel(system, dtype, scale, inverse), scale
 
 
 class Multigrid(Solver):
@@ -87,12 +72,11 @@ class Multigrid(Solver):
                 "multigrid serves H1 on the lobatto lattice; use lor-amg or lor-direct"
             )
         with space.comm.together():
-            kinds = groups.kinds(space, system.form)
-            *finer, coarsest = (_at_order(system, order) for order in orders(space.order))
+            *finer, coarsest = (system.at_order(order) for order in orders(space.order))
             space.comm.check()
-            level, self._scale = _coarsest_level(coarsest, kinds, space.distribution.global_size)
+            level, self._scale = _coarsest_level(coarsest, space.distribution.global_size)
             for level_system in reversed(finer):
-                level = SmoothedLevel(level_system, kinds, self._scale, level, DEGREE)
+                level = SmoothedLevel(level_system, self._scale, level, DEGREE)
         self._finest = level
 
     def _apply(self, x: Floats, y: Floats) -> None:
