@@ -183,10 +183,10 @@ class Cells:
     def _everywhere(self, values: Ints) -> list[int]:
         return sorted(set().union(*self.comm.allgather(set(np.unique(values).tolist()))))
 
-    def by_shape(self, points_each: int) -> Iterator[Ints]:
-        """All cells, in cache-sized chunks of one shape."""
+    def by_shape(self, points_each: int, among: Bools | bool = True) -> Iterator[Ints]:
+        """The cells, in cache-sized chunks of one shape."""
         for shape in (self.affine_triangle, self.triangle & ~self.affine_triangle, ~self.triangle):
-            cells = np.flatnonzero(shape)
+            cells = np.flatnonzero(shape & among)
             for chunk in chunks(len(cells), points_each):
                 yield cells[chunk]
 

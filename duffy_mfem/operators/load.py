@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..elements import basis
 from ..elements.space import Space
 from ..mesh.cells import Sides
@@ -21,12 +21,31 @@ def cell_load(space: Space, source: Coefficient) -> Floats:
     load = np.zeros(space.size)
     if source.is_zero:
         return load
-    line, weights = gauss(space.order + 1)
-    for ids in space.cells.by_shape(len(line) ** 2):
-        points = Points(space.cells, ids, line, line)
+    cells, (line, weights) = space.cells, gauss(space.order + 1)
+    plain = cells.affine_triangle & source.is_constant(cells.attributes) & (space.family == "h1")
+    _set_constant_load(space, source, np.flatnonzero(plain), load)
+    for ids in cells.by_shape(len(line) ** 2, ~plain):
+        points = Points(cells, ids, line, line)
         functional = basis.as_functional(space.family, points, source(points))
         space.scatter_add(basis.moments(space.basis(points), functional, weights), ids, load)
     return load
+
+
+def _set_constant_load(space: Space, source: Coefficient, ids: Ints, load: Floats) -> None:
+    """In H1 on straight triangles, each cell's load is a multiple of the reference triangle's."""
+    if not len(ids):
+        return
+    line, weights = gauss(space.order + 1)
+    shapes = lagrange(space.nodes, line)
+    reference = np.outer(weights * (1 - line) @ shapes, weights @ shapes).ravel()
+    corner = Points(space.cells, ids, np.zeros(1), np.zeros(1))
+    multiples = np.zeros(len(space.cells))
+    multiples[ids] = (source(corner) * corner.area).ravel()
+    skeleton, interior = np.split(load, [space.skeleton_size])
+    on_skeleton = np.outer(multiples, reference[space.slots.skeleton])
+    skeleton[:] = np.bincount(space.skeleton.ravel(), on_skeleton.ravel(), len(skeleton))
+    by_cell = interior.reshape(len(multiples), space.per_cell)
+    np.outer(multiples, reference[space.slots.interior], out=by_cell)
 
 
 def add_boundary_load(space: Space, sides: Sides, flux: Coefficient, load: Floats) -> None:
