@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 from scipy.sparse import csr_array
+from scipy.sparse.linalg import spsolve
 
 import duffy_mfem as dm
 from duffy_mfem.runtime import hypre
@@ -185,6 +186,18 @@ def boundary_dofs(fespace):
     dofs = mfem.intArray()
     fespace.GetBoundaryTrueDofs(dofs)
     return dofs
+
+
+def solve_as_mfem_programs_do(a, b, x, condense):
+    """x holds the boundary values, and then the solution."""
+    if condense:
+        a.EnableStaticCondensation()
+    a.Assemble()
+    b.Assemble()
+    A, B, X = mfem.SparseMatrix(), mfem.Vector(), mfem.Vector()
+    a.FormLinearSystem(boundary_dofs(x.FESpace()), x, b, A, X, B)
+    X.GetDataArray()[:] = spsolve(to_scipy(A), B.GetDataArray())
+    a.RecoverFEMSolution(X, b, x)
 
 
 def dense(operator):

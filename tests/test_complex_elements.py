@@ -3,12 +3,10 @@
 import numpy as np
 import pytest
 import scipy.linalg
-from scipy.sparse.linalg import spsolve
 from support import (
     KINDS,
     REFERENCE,
     assert_close,
-    boundary_dofs,
     coefficient,
     complex_on,
     extreme_eigenvalues,
@@ -17,6 +15,7 @@ from support import (
     point,
     reference_triangle,
     sample_mesh,
+    solve_as_mfem_programs_do,
     square,
     stock_matrix,
     to_scipy,
@@ -250,17 +249,10 @@ def test_ordinary_program_with_boundary_values_is_exact(family, condense):
     project(exact, mfem.intArray([1] * 4))
     b = mfem.LinearForm(fespace)
     b.AddDomainIntegrator(mfem.VectorFEDomainLFIntegrator(source))
-    b.Assemble()
     a = mfem.BilinearForm(fespace)
     a.AddDomainIntegrator(mfem.CurlCurlIntegrator() if family == "nd" else mfem.DivDivIntegrator())
     a.AddDomainIntegrator(mfem.VectorFEMassIntegrator())
-    if condense:
-        a.EnableStaticCondensation()
-    a.Assemble()
-    A, B, X = mfem.SparseMatrix(), mfem.Vector(), mfem.Vector()
-    a.FormLinearSystem(boundary_dofs(fespace), x, b, A, X, B)
-    X.GetDataArray()[:] = spsolve(to_scipy(A), B.GetDataArray())
-    a.RecoverFEMSolution(X, b, x)
+    solve_as_mfem_programs_do(a, b, x, condense)
     assert x.ComputeL2Error(exact) < 1e-10
 
 

@@ -5,11 +5,9 @@ import gc
 import numpy as np
 import pytest
 import scipy.linalg
-from scipy.sparse.linalg import spsolve
 from support import (
     KINDS,
     REFERENCE,
-    boundary_dofs,
     coefficient,
     extreme_eigenvalues,
     h1_space,
@@ -18,6 +16,7 @@ from support import (
     point,
     reference_triangle,
     sample_mesh,
+    solve_as_mfem_programs_do,
     square,
     stock_matrix,
     to_scipy,
@@ -127,16 +126,9 @@ def test_ordinary_program_solves_a_polynomial_problem_exactly(condense):
     x.ProjectBdrCoefficient(exact, mfem.intArray([1] * 4))
     b = mfem.LinearForm(fespace)
     b.AddDomainIntegrator(mfem.DomainLFIntegrator(source))
-    b.Assemble()
     a = mfem.BilinearForm(fespace)
     a.AddDomainIntegrator(mfem.DiffusionIntegrator())
-    if condense:
-        a.EnableStaticCondensation()
-    a.Assemble()
-    A, B, X = mfem.SparseMatrix(), mfem.Vector(), mfem.Vector()
-    a.FormLinearSystem(boundary_dofs(fespace), x, b, A, X, B)
-    X.GetDataArray()[:] = spsolve(to_scipy(A), B.GetDataArray())
-    a.RecoverFEMSolution(X, b, x)
+    solve_as_mfem_programs_do(a, b, x, condense)
     assert x.ComputeL2Error(exact) < 1e-12
     gradient = vector_coefficient(lambda x, y: (3 * x**2 * y**2, 2 * x**3 * y + 1))
     assert x.ComputeGradError(gradient) < 1e-11

@@ -65,22 +65,19 @@ def terms(family: str, nodes: Floats, triangle: bool, s: Floats, t: Floats) -> l
     return found
 
 
-def evaluate(basis: list[Term], values: Floats) -> list[Floats]:
-    """From [cell, slot] to one array [cell, t, s] for each component."""
+def _at_pairs(lattices: Floats, along_s: Floats, along_t: Floats) -> Floats:
+    return (along_t[:, None] @ lattices @ along_s[..., None]).ravel()
+
+
+def evaluate(basis: list[Term], values: Floats, paired: bool = False) -> list[Floats]:
+    """From [cell, slot] to one array [cell, t, s] for each component.
+
+    If `paired`, cell k is evaluated only at the k-th s and t, and the arrays are [cell].
+    """
     components: dict[int, Floats] = {}
     for term in basis:
         block = values[:, term.slots].reshape(len(values), term.along_t.shape[1], -1)
-        part = contract(block, term.along_s, term.along_t)
-        components[term.component] = part + components.get(term.component, 0)
-    return list(components.values())
-
-
-def evaluate_each(basis: list[Term], values: Floats) -> list[Floats]:
-    """As `evaluate`, but cell k only at the k-th s and t."""
-    components: dict[int, Floats] = {}
-    for term in basis:
-        block = values[:, term.slots].reshape(len(values), term.along_t.shape[1], -1)
-        part = (term.along_t[:, None] @ block @ term.along_s[..., None]).ravel()
+        part = (_at_pairs if paired else contract)(block, term.along_s, term.along_t)
         components[term.component] = part + components.get(term.component, 0)
     return list(components.values())
 

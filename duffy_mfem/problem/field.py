@@ -89,7 +89,9 @@ class Field:
                 for some in (found[chunk] for chunk in chunks(len(found), space.slots.count // 16)):
                     at = Places(cells, places.ids[some], places.s[some], places.t[some])
                     terms = basis.terms(space.family, space.nodes, triangle, at.s, at.t)
-                    components = basis.evaluate_each(terms, space.gather(self.local, at.ids))
+                    components = basis.evaluate(
+                        terms, space.gather(self.local, at.ids), paired=True
+                    )
                     values[some] = basis.to_cell(space.family, at, components).T
             for theirs, their_values in cells.comm.allgather((distances.copy(), values.copy())):
                 nearer = theirs < distances

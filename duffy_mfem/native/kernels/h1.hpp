@@ -29,9 +29,7 @@ class H1Action : public Action<T> {
     derivative_.forward.along_s(u, us, n);
     derivative_.forward.along_t(u, ut, n);
     for (int q = 0; q < n * n; ++q, data += kFactors) {
-      const P s = us[q], t = ut[q];
-      us[q] = data[kSS] * s + data[kST] * t;
-      ut[q] = data[kST] * s + data[kTT] * t;
+      multiply_by_form(data, us[q], ut[q]);
       u[q] *= data[kScalar];
     }
     derivative_.back.along_s(us, u, n, true);

@@ -62,11 +62,7 @@ class HcurlAction : public Action<T> {
     }
     along_s_.forward.apply(a, ws, half);
     along_t_.forward.apply(c, wt, half);
-    for (int q = 0; q < n * n; ++q, data += kFactors) {
-      const P s = ws[q], t = wt[q];
-      ws[q] = data[kSS] * s + data[kST] * t;
-      wt[q] = data[kST] * s + data[kTT] * t;
-    }
+    for (int q = 0; q < n * n; ++q, data += kFactors) multiply_by_form(data, ws[q], wt[q]);
     along_s_.back.apply(ws, a, half);
     along_t_.back.apply(wt, c, half);
 

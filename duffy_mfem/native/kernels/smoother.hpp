@@ -22,7 +22,7 @@ class Smoother {
   static constexpr int W = kLanes<T>;
 
  public:
-  // Rows of the table that turns a cell's factors into stencil weights; see solvers/smoother.py.
+  // Rows of the table that turns a cell's factors into stencil weights; see solvers/stencil.py.
   enum Row { kNode, kWeight, kWidth, kAlongS, kAlongT, kAcrossS, kAcrossT, kMassS, kMassT };
 
   Smoother(std::shared_ptr<Group<T>> group, std::size_t offset)
