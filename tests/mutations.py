@@ -1,7 +1,7 @@
-"""Feeds seeded truncations and mutations to the readers: mutations.py FOLDER ROUNDS.
+"""Feeds seeded truncations and mutations to the readers: mutations.py FOLDER ROUNDS [MESH...].
 
-It runs in a process of its own, so that a crash or a hang fails one test. Any exception but
-InputError ends it.
+The meshes default to the project's samples. It runs in a process of its own, so that a crash or a
+hang fails one test. Any exception but InputError ends it.
 """
 
 import random
@@ -64,11 +64,11 @@ def attempt(work):
     return True
 
 
-def main(folder, rounds):
+def main(folder, rounds, samples):
     warnings.simplefilter("ignore")
     dm.solve(square(1, "quads"), 2).save(folder / "ours.vtu")
     path, outcomes = folder / "mutant", []
-    for sample in sorted(
+    for sample in samples or sorted(
         [*(DATA / "meshes").iterdir(), DATA / "saved/field.mesh", folder / "ours.vtu"]
     ):
         rng = random.Random(sample.name)
@@ -84,4 +84,4 @@ def main(folder, rounds):
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), int(sys.argv[2]))
+    main(Path(sys.argv[1]), int(sys.argv[2]), [Path(name) for name in sys.argv[3:]])

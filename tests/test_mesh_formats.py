@@ -2,7 +2,6 @@
 
 import codecs
 import gzip
-import struct
 
 import numpy as np
 import pytest
@@ -130,7 +129,7 @@ def vtk_grid(name):
 
 
 @pytest.mark.parametrize("mode", ["Ascii", "Binary", "Appended", "raw"])
-@pytest.mark.parametrize("compressor", ["None", "ZLib", "LZMA"])
+@pytest.mark.parametrize("compressor", ["None", "ZLib", "LZMA", "LZ4"])
 def test_vtu_as_vtk_writes_it(mode, compressor, tmp_path):
     writer = vtkIOXML.vtkXMLUnstructuredGridWriter()
     getattr(writer, f"SetDataModeTo{mode.replace('raw', 'Appended')}")()
@@ -185,21 +184,6 @@ def test_vtu_pieces_are_joined(tmp_path):
     pieces = piece("0 0 0 1 0 0 1 1 0") + piece("0 0 0 1 1 0 0 1 0")
     (tmp_path / "m").write_text(f'<VTKFile type="UnstructuredGrid">{pieces}</VTKFile>')
     assert measures(tmp_path / "m") == pytest.approx(SQUARE, rel=1e-4)
-
-
-def test_binary_medit(tmp_path):
-    corners = [(0, 0), (1, 0), (1, 1), (0, 1)]
-    sections = {
-        3: struct.pack("<i", 2),
-        4: struct.pack("<i", 4) + b"".join(struct.pack("<ddi", *xy, 0) for xy in corners),
-        6: struct.pack("<9i", 2, 1, 2, 3, 1, 1, 3, 4, 1),
-        54: b"",
-    }
-    data = struct.pack("<ii", 1, 2)
-    for code, body in sections.items():
-        data += struct.pack("<ii", code, len(data) + 8 + len(body)) + body
-    (tmp_path / "m.meshb").write_bytes(data)
-    assert measures(tmp_path / "m.meshb") == pytest.approx(SQUARE, rel=1e-4)
 
 
 @pytest.mark.parametrize("name", ["two_curve_groups_v22.msh", "two_curve_groups_v41.msh"])

@@ -4,6 +4,7 @@ import codecs
 import gzip
 import os
 import re
+import warnings
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, MeshWarning
 from . import apex, quality
 from .cells import Cells
 from .formats import gmsh, medit, mfem_text, su2, vtk, vtu
@@ -58,6 +59,8 @@ def _parse(data: bytes) -> FileMesh:
     for signature, read in SIGNATURES.items():
         if re.search(signature, data[:20_000]):
             return read(data)
+    if data.lstrip().startswith(b"$NOD"):
+        raise InputError("Gmsh format 1 is not supported; save as 4.1 or 2.2")
     if not data.strip():
         raise InputError("the file is empty")
     raise InputError("the format is not one of Gmsh 2.2 to 4.1, MFEM, VTK, VTU, SU2 and Medit")
@@ -70,7 +73,10 @@ def read_mesh(path: str | os.PathLike[str], orient: bool = True) -> Any:
     in the file stays the apex.
     """
     with contents(path) as data:
-        mesh = repair(_parse(data))
+        source = _parse(data)
+        mesh = repair(source)
+    for doubt in source.doubts:
+        warnings.warn(f"{path}: {doubt}", MeshWarning, stacklevel=2)
     if orient:
         apex.orient(mesh)
     quality.remember_as_checked(mesh, Cells.of(mesh).nodes)

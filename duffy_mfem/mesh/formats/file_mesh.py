@@ -29,6 +29,7 @@ class FileMesh:
     # Pairs of points that are one vertex, as across a periodic seam.
     identified: Ints = field(default_factory=lambda: np.empty((0, 2), dtype=int))
     has_groups: bool = True  # False if the tags only number the geometry's curves and surfaces
+    doubts: list[str] = field(default_factory=list)  # become warnings if the mesh is usable
 
 
 def refuse_solid_cells() -> InputError:

@@ -4,7 +4,7 @@ MFEM's own reader drops overlapping groups, flattens planes other than z = 0, an
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +51,13 @@ class Elements(NamedTuple):
     nodes: Ints
     groups: Ints
     entities: Ints
+    partitions: Sequence[int] = ()
+
+
+class Entity(NamedTuple):
+    number: int  # before partitioning
+    groups: list[int]
+    partitions: list[int]
 
 
 def _cell_type(number: int) -> CellType:
@@ -63,56 +70,65 @@ def _cell_type(number: int) -> CellType:
 
 class _File:
     def __init__(self, data: bytes) -> None:
-        self.sections: dict[str, bytes] = {}
+        self.sections: dict[str, list[bytes]] = {}
         at = 0
         while start := re.compile(rb"\$(\w+)[ \t]*\r?\n").search(data, at):
             end = data.find(b"$End" + start[1], start.end())
             if end < 0:
                 raise InputError(f"the file is truncated: ${decode(start[1])} does not end")
-            self.sections.setdefault(decode(start[1]), data[start.end() : end])
+            self.sections.setdefault(decode(start[1]), []).append(data[start.end() : end])
             at = end + len(b"$End" + start[1])
         if data[at:].strip().startswith(b"$"):
             raise InputError("the file is truncated at the start of a section")
-        header, _, marker = self.body("MeshFormat").partition(b"\n")
+        header, _, marker = self.bodies("MeshFormat")[0].partition(b"\n")
         self.version, binary, size = Numbers(header, "$MeshFormat").floats(3)
         if not (2 <= self.version < 3 or self.version in (4, 4.1)) or size not in (4, 8):
             raise InputError(f"Gmsh format {self.version:g} is not supported; save as 4.1 or 2.2")
         self.byte_order = ("<" if marker[:1] == b"\1" else ">") if binary else None
         self.size_type = f"i{size:.0f}"
+        if binary and self.version == 4:
+            # Counts are C longs, which have four bytes on Windows whatever the header says.
+            # As eight bytes, the number of blocks has one half that is zero.
+            halves = Numbers(self.bodies("Nodes")[0], "$Nodes", self.byte_order).integers(2)
+            self.size_type = "i4" if halves.all() else "i8"
         self.label_type = self.size_type if self.version == 4.1 else "i4"
 
-    def body(self, name: str) -> bytes:
+    def bodies(self, name: str) -> list[bytes]:
+        """A section may come more than once."""
         if name not in self.sections:
             raise InputError(f"the file is truncated or incomplete: it has no ${name}")
         return self.sections[name]
 
-    def numbers(self, name: str) -> Numbers:
-        return Numbers(self.body(name), f"${name}", self.byte_order)
+    def numbers(self, name: str) -> Iterator[Numbers]:
+        return (Numbers(body, f"${name}", self.byte_order) for body in self.bodies(name))
 
-    def counted(self, name: str) -> tuple[int, Numbers]:
-        """A section of version 2, whose first line is text even in a binary file."""
-        count, _, rest = self.body(name).lstrip().partition(b"\n")
-        return Numbers(count, f"${name}").integer(), Numbers(rest, f"${name}", self.byte_order)
+    def counted(self, name: str) -> Iterator[tuple[int, Numbers]]:
+        """Sections of version 2, whose first line is text even in a binary file."""
+        for body in self.bodies(name):
+            count, _, rest = body.lstrip().partition(b"\n")
+            yield Numbers(count, f"${name}").integer(), Numbers(rest, f"${name}", self.byte_order)
 
 
-def _nodes_2(file: _File) -> tuple[Ints, Floats]:
-    if "ParametricNodes" not in file.sections:
-        count, numbers = file.counted("Nodes")
-        labels, points = numbers.records(count, ("i4", 1), ("f8", 3))
-    else:
-        count, numbers = file.counted("ParametricNodes")
-        rows = [numbers.records(0, ("i4", 1), ("f8", 3))]
-        for _ in range(count):
-            *row, entity = numbers.records(1, ("i4", 1), ("f8", 3), ("i4", 2))
-            numbers.floats(int(entity[0, 0]) % 3)
-            rows.append(row)
-        labels, points = (np.vstack(column) for column in zip(*rows, strict=True))
-    numbers.finish()
-    return labels.ravel(), points
+def _nodes_2(file: _File) -> Iterator[tuple[Ints, Floats]]:
+    parametric = "ParametricNodes" in file.sections
+    for count, numbers in file.counted("ParametricNodes" if parametric else "Nodes"):
+        if parametric:
+            for _ in range(count):
+                label, point, entity = numbers.records(1, ("i4", 1), ("f8", 3), ("i4", 2))
+                numbers.floats(int(entity[0, 0]) % 3)
+                yield label.ravel(), point
+        else:
+            labels, points = numbers.records(count, ("i4", 1), ("f8", 3))
+            yield labels.ravel(), points
+        numbers.finish()
 
 
 def _elements_2(file: _File) -> Iterator[Elements]:
-    count, numbers = file.counted("Elements")
+    for count, numbers in file.counted("Elements"):
+        yield from _runs_2(count, numbers, binary=file.byte_order is not None)
+
+
+def _runs_2(count: int, numbers: Numbers, binary: bool) -> Iterator[Elements]:
     values = numbers.rest()
     numbers.finish()
     truncated = InputError("$Elements is truncated: it has fewer entries than it announces")
@@ -122,7 +138,6 @@ def _elements_2(file: _File) -> Iterator[Elements]:
             raise truncated
         # Text has rows "label type tag_count tags nodes". Binary has runs
         # "type length tag_count" of rows "label tags nodes", often of length 1.
-        binary = file.byte_order is not None
         header = [0, 1, 2] if binary else [1, 2]
         cell_type = _cell_type(int(values[at + header[0]]))
         length, tag_count = int(values[at + 1]) if binary else 1, int(values[at + 2])
@@ -144,105 +159,131 @@ def _elements_2(file: _File) -> Iterator[Elements]:
         raise InputError("$Elements has more entries than it announces")
 
 
-def _entity_groups(file: _File) -> dict[tuple[int, int], list[int]]:
-    """The physical groups of each (dimension, entity)."""
-    groups = {}
-    for name in ("Entities", "PartitionedEntities"):
-        if name not in file.sections:
-            continue
-        numbers, size = file.numbers(name), file.size_type
-        partitioned = name != "Entities"
-        if partitioned:
-            numbers.integer(size)
-            numbers.integers(2 * numbers.integer(size))
-        for dimension, count in enumerate(numbers.integers(4, size).tolist()):
-            for _ in range(count):
-                entity, parent_dimension = numbers.integer(), dimension
-                if partitioned:
-                    parent_dimension = int(numbers.integers(2)[0])
-                    numbers.integers(numbers.integer(size))
-                numbers.floats(3 if dimension == 0 and file.version == 4.1 else 6)
-                own = numbers.integers(numbers.integer(size)).tolist()
-                # A curve between two partitions inherits its surface's groups.
-                groups[dimension, entity] = own if parent_dimension == dimension else []
-                if dimension:
-                    numbers.integers(numbers.integer(size))
-    return groups
+def _entities(file: _File) -> dict[tuple[int, int], Entity]:
+    """By dimension and number."""
+    entities: dict[tuple[int, int], Entity] = {}
+    size, short = file.size_type, file.label_type
+    for name in filter(file.sections.__contains__, ("Entities", "PartitionedEntities")):
+        for numbers in file.numbers(name):
+            if partitioned := name != "Entities":
+                numbers.integer(short)
+                numbers.integers(2 * numbers.integer(short))
+            for dimension, count in enumerate(numbers.integers(4, size).tolist()):
+                for _ in range(count):
+                    own = whole = dimension, numbers.integer()
+                    partitions = []
+                    if partitioned:
+                        whole = numbers.integer(), numbers.integer()
+                        partitions = numbers.integers(numbers.integer(short)).tolist()
+                    numbers.floats(3 if dimension == 0 and file.version == 4.1 else 6)
+                    groups = numbers.integers(numbers.integer(size)).tolist()
+                    if dimension:
+                        numbers.integers(numbers.integer(size))
+                    # A curve between two partitions inherits its surface's groups.
+                    real = whole[0] == dimension
+                    entities[own] = Entity(whole[1] * real, groups if real else [], partitions)
+    return entities
 
 
-def _blocks_4(file: _File, numbers: Numbers) -> Iterator[tuple[int, int, int, int]]:
-    """Each block's dimension, entity, kind and length."""
-    header = numbers.integers(4 if file.version == 4.1 else 2, file.size_type)
-    for _ in range(header[0]):
-        first, second, kind = numbers.integers(3).tolist()
-        dimension, entity = (first, second) if file.version == 4.1 else (second, first)
-        yield dimension, entity, kind, numbers.integer(file.size_type)
-    numbers.finish()
+def _blocks_4(file: _File, name: str) -> Iterator[tuple[Numbers, int, int, int, int]]:
+    """Each block's data, dimension, entity, kind and length."""
+    for numbers in file.numbers(name):
+        header = numbers.integers(4 if file.version == 4.1 else 2, file.size_type)
+        for _ in range(header[0]):
+            first, second, kind = numbers.integers(3).tolist()
+            dimension, entity = (first, second) if file.version == 4.1 else (second, first)
+            yield numbers, dimension, entity, kind, numbers.integer(file.size_type)
+        numbers.finish()
 
 
-def _nodes_4(file: _File) -> tuple[Ints, Floats]:
-    numbers = file.numbers("Nodes")
-    labels: list[Ints] = [np.empty(0, dtype=int)]
-    points: list[Floats] = [np.empty((0, 3))]
-    for dimension, _, parametric, count in _blocks_4(file, numbers):
+def _nodes_4(file: _File) -> Iterator[tuple[Ints, Floats]]:
+    for numbers, dimension, _, parametric, count in _blocks_4(file, "Nodes"):
         coordinates = ("f8", 3 + (dimension % 3 if parametric else 0))
         if file.version == 4.1:
-            own = numbers.integers(count, file.label_type)
+            labels = numbers.integers(count, file.label_type)
             [values] = numbers.records(count, coordinates)
         else:
-            own, values = numbers.records(count, ("i4", 1), coordinates)
-        labels.append(own.ravel())
-        points.append(values[:, :3])
-    return np.concatenate(labels), np.vstack(points)
+            labels, values = numbers.records(count, ("i4", 1), coordinates)
+        yield labels.ravel(), values[:, :3]
 
 
-def _elements_4(file: _File) -> Iterator[Elements]:
-    numbers, groups = file.numbers("Elements"), _entity_groups(file)
-    for dimension, entity, kind, count in _blocks_4(file, numbers):
+def _elements_4(file: _File, entities: dict[tuple[int, int], Entity]) -> Iterator[Elements]:
+    for numbers, dimension, number, kind, count in _blocks_4(file, "Elements"):
         cell_type = _cell_type(kind)
         [rows] = numbers.records(count, (file.label_type, 1 + cell_type.node_count))
-        for group in groups.get((dimension, entity)) or [0]:
-            tags = np.full(count, group), np.full(count, entity)
-            yield Elements(cell_type, rows[:, 0], rows[:, 1:], *tags)
+        entity = entities.get((dimension, number), Entity(number, [], []))
+        for group in entity.groups or [0]:
+            tags = np.full(count, group), np.full(count, entity.number)
+            yield Elements(cell_type, rows[:, 0], rows[:, 1:], *tags, entity.partitions)
 
 
-def _periodic_pairs(file: _File) -> Ints:
-    pairs: list[Ints] = [np.empty(0, dtype=int)]
-    if "Periodic" in file.sections:
-        if file.version >= 4 and (file.byte_order or b"Affine" not in file.body("Periodic")):
-            numbers = file.numbers("Periodic")
+def _nodes(file: _File) -> tuple[Ints, Floats]:
+    """Sorted labels, and their points."""
+    runs: list[tuple[Ints, Floats]] = [(np.empty(0, dtype=int), np.empty((0, 3)))]
+    runs += _nodes_2(file) if file.version < 3 else _nodes_4(file)
+    labels, points = (np.concatenate(column) for column in zip(*runs, strict=True))
+    order = np.argsort(labels, kind="stable")
+    labels, points = labels[order], points[order]
+    if (clash := (np.diff(labels) == 0) & np.diff(points, axis=0).any(axis=1)).any():
+        raise InputError(f"node {labels[clash.argmax()]} is listed twice, in different places")
+    return labels, points
+
+
+def _periodic_links(file: _File) -> Iterator[tuple[int, Ints]]:
+    """Each link's dimension, and its pairs of nodes."""
+    for body in file.sections.get("Periodic", []):
+        if file.version >= 4 and file.byte_order:
+            numbers = Numbers(body, "$Periodic", file.byte_order)
         else:
-            numbers = Numbers(re.sub(rb"Affine.*", b"", file.body("Periodic")), "$Periodic")
+            numbers = Numbers(re.sub(rb"Affine.*", b"", body), "$Periodic")
         for _ in range(numbers.integer(file.label_type)):
-            numbers.integers(3)
+            dimension = int(numbers.integers(3)[0])
             count = numbers.integer(file.size_type)
             if file.version == 4.1 or count < 0:  # an affine map comes first
                 numbers.floats(count if count >= 0 else 16)
                 count = numbers.integer(file.size_type)
-            pairs.append(numbers.integers(2 * count, file.label_type))
-    return np.concatenate(pairs).reshape(-1, 2)
+            yield dimension, numbers.integers(2 * count, file.label_type).reshape(-1, 2)
 
 
 def _names(file: _File, dimension: int) -> dict[str, list[int]]:
     names: dict[str, list[int]] = {}
-    lines = file.sections.get("PhysicalNames", b"")
-    for tag, name in re.findall(rb'(?m)^\s*%d\s+(\d+)\s+"(.*)"' % dimension, lines):
+    lines = b"\n".join(file.sections.get("PhysicalNames", []))
+    for tag, name in re.findall(rb'(?m)^[ \t]*%d\s+(\d{1,18})\s+"(.*)"' % dimension, lines):
         names.setdefault(decode(name), []).append(int(tag))
     return names
 
 
+def _undo_partition_groups(file: _File, elements: list[Elements]) -> list[Elements]:
+    """Partitioning may replace each group by one for each part, and name the original in it."""
+    originals = {}
+    for dimension in range(3):
+        for name, tags in _names(file, dimension).items():
+            if found := re.fullmatch(r"_part\{(.*)\}_physical\{(-?\d{1,9})\}_dim\{\d\}", name):
+                between_parts = "," in found[1]
+                originals[dimension, tags[0]] = 0 if between_parts else int(found[2])
+    if not originals:
+        return elements
+    undone = []
+    for block in elements:
+        dimension = min(block.type.corner_count - 1, 2)
+        groups = [originals.get((dimension, tag), tag) for tag in block.groups.tolist()]
+        undone.append(block._replace(groups=np.array(groups, dtype=int)))
+    return undone
+
+
 def read(data: bytes) -> FileMesh:
     file = _File(data)
-    labels, points = _nodes_2(file) if file.version < 3 else _nodes_4(file)
-    elements = list(_elements_2(file) if file.version < 3 else _elements_4(file))
-    order = np.argsort(labels, kind="stable")
-    known = np.append(labels[order], np.iinfo(np.int64).max)
+    labels, points = _nodes(file)
+    entities = _entities(file) if file.version >= 4 else {}
+    elements = list(_elements_2(file) if file.version < 3 else _elements_4(file, entities))
+    elements = _undo_partition_groups(file, elements)
+    known = np.append(labels, np.iinfo(np.int64).max)
 
     def rows(nodes: Ints) -> Ints:
         at = np.searchsorted(known, nodes)
         if (missing := known[at] != nodes).any():
             raise InputError(f"an element uses node {nodes[missing][0]}, which is not in $Nodes")
-        return order[at]
+        return at
 
     has_groups = any(block.groups.any() for block in elements)
     layouts = {
@@ -266,6 +307,25 @@ def read(data: bytes) -> FileMesh:
             "the file has no cells: Gmsh saves only what is in a physical group, and only curves "
             "are. Add a Physical Surface, and mesh in 2D"
         )
-    pairs = _periodic_pairs(file)
-    periodic = rows(pairs[np.isin(pairs, labels).all(axis=1)])
-    return FileMesh(points, blocks, _names(file, 2), _names(file, 1), periodic, has_groups)
+    mesh = FileMesh(points, blocks, has_groups=has_groups)
+    if has_groups:
+        mesh.region_names, mesh.boundary_names = _names(file, 2), _names(file, 1)
+    elif any(not name.startswith("_part{") for k in (1, 2) for name in _names(file, k)):
+        mesh.doubts.append(
+            "it names physical groups but no element is in one, as when Gmsh saves format 2.2 "
+            "with Mesh.SaveAll. The tags are the numbers of its curves and surfaces; save as 4.1 "
+            "to keep the groups"
+        )
+    links = list(_periodic_links(file))
+    if any(dimension == 2 for dimension, _ in links):
+        mesh.doubts.append("its periodicity is ignored, because it copies whole surfaces")
+    elif links:
+        pairs = np.vstack([pairs for _, pairs in links])
+        mesh.identified = rows(pairs[np.isin(pairs, labels).all(axis=1)])
+    held = {k for block in elements if block.type.corner_count > 2 for k in block.partitions}
+    if len(held) == 1 < next(file.numbers("PartitionedEntities")).integer(file.label_type):
+        mesh.doubts.append(
+            f"it holds only partition {min(held)}, so the cuts count as boundary; save without "
+            "Mesh.PartitionSplitMeshFiles for the whole mesh"
+        )
+    return mesh

@@ -1,35 +1,45 @@
 """Medit's format, text (.mesh) and binary (.meshb)."""
 
+import math
 import re
 from collections.abc import Iterator
 
 import numpy as np
 
+from ...arrays import Ints
 from ...errors import InputError
 from .file_mesh import Block, FileMesh, recursive_layout, refuse_solid_cells
 from .numbers import Numbers, decode
 
-# Corners and degree.
-CELLS = {
-    "edges": (2, 1),
-    "edgesp2": (2, 2),
-    "triangles": (3, 1),
-    "trianglesp2": (3, 2),
-    "quadrilaterals": (4, 1),
-    "quadrilateralsq2": (4, 2),
-}
-SOLIDS = ("tetrahedra", "hexahedra", "prisms", "pyramids")
+CORNERS = {"edges": 2, "triangles": 3, "quadrilaterals": 4}
+CELLS = re.compile(r"(edges|triangles|quadrilaterals)(?:[pq]([1-4]))?(ordering)?")
+SOLIDS = re.compile(r"(tetrahedra|hexahedra|prisms|pyramids)([pq]?\d+)?|polyhedra(headers)?")
 KEYWORD_CODES = {
-    **dict(enumerate(["dimension", "vertices", "edges", "triangles", "quadrilaterals"], 3)),
-    8: "tetrahedra",
-    9: "prisms",
-    10: "hexahedra",
+    **dict(enumerate(["dimension", "vertices", *CORNERS], 3)),
+    # Solids of any kind and order are only refused.
+    **dict.fromkeys([8, 9, 10, 30, 33, 46, 49, 86, 87, *range(96, 104), 207], "polyhedra"),
     24: "trianglesp2",
     25: "edgesp2",
     27: "quadrilateralsq2",
-    30: "tetrahedra",
-    49: "pyramids",
     54: "end",
+    88: "quadrilateralsq3",
+    89: "quadrilateralsq4",
+    90: "trianglesp3",
+    91: "trianglesp4",
+    92: "edgesp3",
+    93: "edgesp4",
+    127: "edgesp2ordering",
+    128: "edgesp3ordering",
+    129: "trianglesp2ordering",
+    130: "trianglesp3ordering",
+    131: "quadrilateralsq2ordering",
+    132: "quadrilateralsq3ordering",
+    141: "edgesp1ordering",
+    142: "edgesp4ordering",
+    143: "trianglesp1ordering",
+    144: "trianglesp4ordering",
+    145: "quadrilateralsq1ordering",
+    146: "quadrilateralsq4ordering",
 }
 
 
@@ -41,9 +51,9 @@ def _text_sections(data: bytes) -> Iterator[tuple[str, Numbers]]:
     parts = re.split(rb"(?<!\S)([A-Za-z]\w\w+)(?!\S)", re.sub(rb"#.*", b"", data))[1:]
     for name, body in zip(parts[::2], parts[1::2], strict=True):
         key = decode(name).lower()
-        if key in (*CELLS, "dimension", "vertices", "end") or key.startswith(SOLIDS):
+        if key in ("dimension", "vertices", "end") or CELLS.fullmatch(key) or SOLIDS.fullmatch(key):
             yield key, Numbers(body, decode(name))
-        elif key.startswith(("triangles", "quadrilaterals")):
+        elif re.fullmatch(r"(triangles|quadrilaterals)[pq]?\d+", key):
             raise InputError(f"Medit's {decode(name)} is not supported; save in Gmsh's format")
 
 
@@ -61,6 +71,31 @@ def _binary_sections(data: bytes, order: str, version: int) -> Iterator[tuple[st
         yield name, Numbers(data[start:at], name, order)
 
 
+def _layout(corners: int, degree: int) -> Ints:
+    if corners == 2:
+        return np.array([0, degree, *range(1, degree)])[:, None]
+    return recursive_layout(corners, degree)
+
+
+def _gmsh_quad_layout(count: int, degree: int) -> Ints:
+    """Gmsh writes curved quads, complete or not, under the keyword for straight ones."""
+    hollow = count in (8, 12, 4 * degree)
+    return recursive_layout(4, count // 4 if hollow else math.isqrt(count) - 1)[:count]
+
+
+def _block(corners: int, degree: int, rows: Ints, layout: Ints, ordering: Ints | None) -> Block:
+    nodes = rows[:, :-1] - 1
+    if ordering is not None:
+        # A triangle's places are barycentric, and any two of the three will do.
+        places = ordering[:, -layout.shape[1] :]
+        matches = (layout[:, None] == places).all(axis=2)
+        if len(places) != len(layout) or not matches.any(axis=1).all():
+            raise InputError(f"the Ordering of the cells of order {degree} is damaged")
+        nodes = nodes[:, matches.argmax(axis=1)]
+    labels = 1 + np.arange(len(rows))
+    return Block(corners, nodes, np.abs(rows[:, -1]), labels, layout if corners > 2 else None)
+
+
 def read(data: bytes) -> FileMesh:
     real, integer, sections = "f8", "i4", _text_sections(data)
     if is_binary(data):
@@ -68,27 +103,38 @@ def read(data: bytes) -> FileMesh:
         version = int(Numbers(data, "the header", order).integers(2)[1])
         real, integer = "f4" if version == 1 else "f8", "i8" if version == 4 else "i4"
         sections = _binary_sections(data, order, version)
-    mesh, dimension, name = FileMesh(np.empty((0, 2)), []), 3, ""
+    mesh, dimension = FileMesh(np.empty((0, 2)), []), 3
+    tables: list[tuple[int, int, Ints, Ints]] = []
+    orderings: dict[tuple[int, int], Ints] = {}
     for name, numbers in sections:
+        if name == "end":
+            break
         if name == "dimension" and (dimension := numbers.integer()) not in (2, 3):
             raise InputError(f"the dimension is {dimension}; it must be 2 or 3")
-        if name.startswith(SOLIDS) and numbers.integer(integer):
+        if SOLIDS.fullmatch(name) and numbers.integer(integer):
             raise refuse_solid_cells()
         if name == "vertices":
             mesh.points, _ = numbers.records(
                 numbers.integer(integer), (real, dimension), (integer, 1)
             )
             numbers.finish()
-        elif name in CELLS:
-            corners, degree = CELLS[name]
-            layout = recursive_layout(corners, degree) if corners > 2 else None
-            width = degree + 1 if layout is None else len(layout)
-            [rows] = numbers.records(numbers.integer(integer), (integer, width + 1))
+        elif found := CELLS.fullmatch(name):
+            corners, degree = CORNERS[found[1]], int(found[2] or 1)
+            count, layout = numbers.integer(integer), _layout(corners, degree)
+            if found[3]:
+                width = {2: 1, 3: 3, 4: 2}[corners]
+                [orderings[corners, degree]] = numbers.records(count, (integer, width))
+            else:
+                width = numbers.remaining(integer) // max(count, 1) - 1
+                if name == "quadrilaterals" and width in (8, 9, 12, 16, 25):
+                    layout = _gmsh_quad_layout(width, tables[-1][1] if tables else 2)
+                [rows] = numbers.records(count, (integer, len(layout) + 1))
+                tables.append((corners, degree, rows, layout))
             numbers.finish()
-            labels = 1 + np.arange(len(rows))
-            mesh.blocks.append(
-                Block(corners, rows[:, :-1] - 1, np.abs(rows[:, -1]), labels, layout)
-            )
-    if name != "end":
-        raise InputError("the file is truncated: it does not finish with End")
+    else:
+        # Some programs leave it out, and every section was as long as it announced.
+        mesh.doubts.append("it does not finish with End, so it may be truncated")
+        if not any(corners > 2 for corners, *_ in tables):
+            raise InputError("the file has no cells and no End; it may be truncated")
+    mesh.blocks = [_block(*table, orderings.get(table[:2])) for table in tables]
     return mesh

@@ -16,7 +16,9 @@ from .file_mesh import Block, FileMesh, recursive_layout, refuse_solid_cells
 from .numbers import Numbers, decode
 
 SECTIONS = rb"dimension|elements|boundary|vertices|nodes|(?:bdr_)?attribute_sets|mfem_\w*mesh_end"
-NODE_COLLECTIONS = r"Linear|Quadratic(Pos)?|Cubic|(H1(Pos|@[GUg])?|L2(_T[0-4])?)_2D_P([1-9]|10)"
+NODE_COLLECTIONS = (
+    r"Linear|Quadratic(Pos)?|Cubic|(H1(Pos|@[GUg])?_[23]D|L2(_T[0-4])?_2D)_P([1-9]|10)"
+)
 
 
 def _elements(text: bytes, name: str, shapes: dict[int, int]) -> tuple[Ints, Ints]:
@@ -80,6 +82,8 @@ def _inline(data: bytes) -> Any:
     shape = {b"tri": mfem.Element.TRIANGLE, b"quad": mfem.Element.QUADRILATERAL}.get(
         fields.get(b"type", b"")
     )
+    if fields.get(b"type") in (b"hex", b"tet", b"wedge", b"pyramid"):
+        raise refuse_solid_cells()
     if shape is None:
         raise InputError("an inline mesh must be 2D, of type tri or quad")
     numbers = Numbers(
@@ -94,10 +98,10 @@ def _inline(data: bytes) -> Any:
 def load(data: bytes) -> Any:
     """The mfem.Mesh exactly as saved, with the numbering that saved fields rely on."""
     header, _, body = data.lstrip().partition(b"\n")
-    body = re.sub(rb"(?m)^[ \t]*#.*", b"", body)
+    body = re.sub(rb'(?m)^([^"#\n]*(?:"[^"\n]*"[^"#\n]*)?)#.*', rb"\1", body)
     if b"NURBS" in header:
         raise InputError("NURBS meshes are not supported; convert with Mesh.SetCurvature and save")
-    if b" NC " in header or b"v1.1" in header:
+    if b" NC " in header or b"vertex_parents" in body:
         raise InputError("nonconforming meshes are not supported")
     if b"INLINE" in header:
         return _inline(body)
@@ -140,7 +144,9 @@ def load(data: bytes) -> Any:
     store_sets(mesh.bdr_attribute_sets, _sets(sections.get("bdr_attribute_sets", b"")))
     if field:
         if not re.fullmatch(NODE_COLLECTIONS, field[0]):
-            raise InputError(f"nodes in the collection {field[0]} are not supported")
+            raise InputError(
+                f"nodes in the collection {field[0]} are not supported; use H1 or L2, to order 10"
+            )
         mesh._nodes = make_field(mesh, mfem.FiniteElementCollection.New(field[0]), *field[1:])
         mesh.NewNodes(mesh._nodes, False)
     return mesh

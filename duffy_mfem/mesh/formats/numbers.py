@@ -1,5 +1,6 @@
 """Reads runs of numbers from text or binary data, and never past their end."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,8 @@ class Numbers:
         self._at = 0
         self._data = data
         if byte_order is None:
+            if b"D" in data or b"d" in data:  # Fortran's exponents
+                data = re.sub(rb"(?<=[\d.])[Dd](?=[-+\d])", b"e", data)
             try:
                 self._values = np.fromstring(data, sep=" ") if data.strip() else np.empty(0)
             except ValueError:
@@ -65,12 +68,13 @@ class Numbers:
     def floats(self, count: int, code: str = "f8") -> Floats:
         return self.records(count, (code, 1))[0].ravel()
 
+    def remaining(self, code: str = "i4") -> int:
+        if self._byte_order is None:
+            return len(self._values) - self._at
+        return (len(self._data) - self._at) // int(code[1])
+
     def rest(self, code: str = "i4") -> NDArray[Any]:
-        binary = self._byte_order is not None
-        count = (
-            (len(self._data) - self._at) // int(code[1]) if binary else len(self._values) - self._at
-        )
-        return self.records(count, (code, 1))[0].ravel()
+        return self.records(self.remaining(code), (code, 1))[0].ravel()
 
     def finish(self) -> None:
         binary = self._byte_order is not None

@@ -11,11 +11,21 @@ from ...arrays import Floats, Ints
 from ...errors import InputError
 from .file_mesh import Block, FileMesh, recursive_layout, refuse_solid_cells
 from .numbers import Numbers, decode, whole
+from .weld import weld
 
 # The cell data that other programs keep their tags in, best first.
-TAG_ARRAYS = ("material", "attribute", "gmsh:physical", "CellEntityIds", "medit:ref", "su2:tag")
+TAG_ARRAYS = (
+    "material",
+    "attribute",
+    "gmsh:physical",
+    "CellEntityIds",
+    "medit:ref",
+    "su2:tag",
+    "mat_id",
+    "MaterialIDs",
+)
 
-VERTICES, POLY_LINE, PIXEL, LAGRANGE_QUAD = (0, 1, 2), 4, 8, 70
+VERTICES, POLY_LINE, STRIP, PIXEL, LAGRANGE_QUAD = (0, 1, 2), 4, 6, 8, 70
 LINES, TRIANGLES, QUADS, POLYGON = (3, 21, 35, 68), (5, 22, 34, 69), (8, 9, 23, 28, 70), 7
 SOLIDS = (
     *range(10, 17),
@@ -30,7 +40,20 @@ SOLIDS = (
     *range(71, 75),
     *range(78, 82),
 )
-TYPES = {"float": "f4", "double": "f8", "long": "i8", "vtktypeint64": "i8", "short": "i2"}
+# The legacy format writes vtkIdType in four bytes.
+INTEGER_SIZES = {"char": 1, "short": 2, "int": 4, "vtkidtype": 4, "long": 8, "long_long": 8}
+
+
+def type_code(name: str) -> str:
+    """NumPy's code for a data type of either format."""
+    key = name.lower()
+    if sized := re.fullmatch(r"(?:vtktype)?(?:(u?int)(8|16|32|64)|(float)(32|64))", key):
+        return f"{(sized[1] or sized[3])[0]}{int(sized[2] or sized[4]) // 8}"
+    if key in ("float", "double"):
+        return "f4" if key == "float" else "f8"
+    if size := INTEGER_SIZES.get(re.sub("^(un)?signed_", "", key)):
+        return f"{'u' if key.startswith('unsigned') else 'i'}{size}"
+    raise InputError(f"the data type {name[:20]!r} is not supported")
 
 
 def _layout(kind: int, count: int) -> Ints:
@@ -41,7 +64,7 @@ def _layout(kind: int, count: int) -> Ints:
         fits = len(layout) == count - (count == 7)  # the seventh node is a bubble
     elif kind in QUADS or (kind, count) == (POLYGON, 4):
         layout = recursive_layout(4, math.isqrt(count + (count == 8)) - 1)[:count]
-        fits = len(layout) == count
+        fits = len(layout) == count and (kind, count) != (LAGRANGE_QUAD, 8)
         if kind == LAGRANGE_QUAD and fits:
             # Edges run with the axes, and the interior row by row.
             degree = layout.max()
@@ -75,6 +98,11 @@ def from_arrays(
         if kind in (*LINES, POLY_LINE):
             pieces = range(count - 1 if kind == POLY_LINE else min(count - 1, 1))
             blocks += [Block(2, own[:, k : k + 2], tags[cells], cells) for k in pieces]
+        elif kind == STRIP:
+            for k in range(count - 2):
+                # A strip changes direction by repeating a point.
+                real = np.diff(np.sort(own[:, k : k + 3]), axis=1).all(axis=1)
+                blocks.append(Block(3, own[real, k : k + 3], tags[cells[real]], cells[real]))
         elif kind not in VERTICES:
             layout = _layout(kind, count)
             corner_count = 3 if kind in TRIANGLES or count == 3 else 4
@@ -87,14 +115,19 @@ class _Legacy:
     def __init__(self, data: bytes) -> None:
         self._data = data.split(b"\n", 2)[-1]  # the second line is a free title
         self._binary = self._data.lstrip().upper().startswith(b"BINARY")
-        self._at = 0
+        self.at = 0
 
     def seek(self, pattern: str) -> list[str] | None:
         """Moves past the next line that starts with the pattern, and returns its groups."""
-        line = re.compile(rf"(?im)^[ \t]*{pattern}[^\n]*\n".encode()).search(self._data, self._at)
+        line = re.compile(rf"(?im)^[ \t]*{pattern}[^\n]*\n".encode()).search(self._data, self.at)
         if line:
-            self._at = line.end()
+            self.at = line.end()
         return [decode(group) for group in line.groups()] if line else None
+
+    def seek_from(self, start: int, pattern: str) -> list[str] | None:
+        """For sections that may come in any order."""
+        self.at = start
+        return self.seek(pattern)
 
     def need(self, name: str, pattern: str) -> list[str]:
         found = self.seek(rf"{name}[ \t]+{pattern}")
@@ -103,18 +136,18 @@ class _Legacy:
         return found
 
     def array(self, name: str, count: int, kind: str = "int") -> NDArray[Any]:
-        code = TYPES.get(kind.lower().removeprefix("unsigned_"), "i1" if "char" in kind else "i4")
+        code = type_code(kind)
         if self._binary:
-            end = self._at + count * int(code[1])
+            end = self.at + count * int(code[1])
         else:
-            word = re.compile(rb"(?m)^[ \t]*[A-Za-z]").search(self._data, self._at)
+            word = re.compile(rb"(?m)^[ \t]*[A-Za-z]").search(self._data, self.at)
             end = word.start() if word else len(self._data)
-        numbers = Numbers(self._data[self._at : end], name, ">" if self._binary else None)
-        self._at = min(end, len(self._data))
+        numbers = Numbers(self._data[self.at : end], name, ">" if self._binary else None)
+        self.at = min(end, len(self._data))
         return numbers.records(count, (code, 1))[0].ravel()
 
     def cells(self, name: str, count: int, size: int) -> tuple[Ints, Ints]:
-        if self._data[self._at : self._at + 40].lstrip().startswith(b"OFFSETS"):
+        if self._data[self.at : self.at + 40].lstrip().startswith(b"OFFSETS"):
             offsets = self.array(name, count, *self.need("OFFSETS", r"(\w+)"))
             nodes = self.array(name, size, *self.need("CONNECTIVITY", r"(\w+)"))
             return np.append(0, whole(offsets[1:], name)), whole(nodes, name)
@@ -129,12 +162,18 @@ class _Legacy:
     def tags(self, count: int) -> Ints | None:
         if self.seek("CELL_DATA") is None:
             return None
-        start = self._at
+        start = self.at
+        if self.seek("POINT_DATA") is not None:  # its arrays may have the same names
+            self._data = self._data[: self.at]
         for name in TAG_ARRAYS:
-            self._at = start
-            scalars = self.seek(rf"SCALARS\s+{name}\s+(\w+)[^\n]*\s+LOOKUP_TABLE")
+            scalars = self.seek_from(start, rf"SCALARS\s+{name}\s+(\w+)[^\n]*\s+LOOKUP_TABLE")
             if kind := scalars or self.seek(rf"{name}\s+1\s+{count}\s+(\w+)"):
                 return whole(self.array(name, count, *kind), name)
+            # VTK takes scalars of one unsigned byte for colours, which as text are fractions.
+            if self.seek(rf"COLOR_SCALARS\s+{name}\s+1\b") is not None:
+                if self._binary:
+                    return self.array(name, count, "unsigned_char")
+                return whole(np.round(255 * self.array(name, count, "float")), name)
         return None
 
 
@@ -151,14 +190,15 @@ def read(data: bytes) -> FileMesh:
         kinds = file.array("CELL_TYPES", int(file.need("CELL_TYPES", r"(\d{1,12})")[0]))
     else:
         offsets, nodes, kinds = np.zeros(1, int), np.empty(0, int), np.empty(0, int)
+        start = file.at
         for name, code in [
             ("VERTICES", 2),
             ("LINES", POLY_LINE),
             ("POLYGONS", POLYGON),
-            ("TRIANGLE_STRIPS", 6),
+            ("TRIANGLE_STRIPS", STRIP),
         ]:
-            if header := file.seek(rf"{name}\s+{sizes}"):
+            if header := file.seek_from(start, rf"{name}\s+{sizes}"):
                 ends, more = file.cells(name, *map(int, header))
                 offsets, nodes = np.append(offsets, len(nodes) + ends[1:]), np.append(nodes, more)
                 kinds = np.append(kinds, np.full(len(ends) - 1, code))
-    return from_arrays(points, offsets, nodes, kinds, file.tags(len(kinds)))
+    return weld(from_arrays(points, offsets, nodes, kinds, file.tags(len(kinds))))

@@ -14,20 +14,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError
-from . import vtk
+from . import lz4, vtk
 from .file_mesh import Block, FileMesh
 from .numbers import Numbers, whole
+from .weld import weld
 
 DECOMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
     "vtkZLibDataCompressor": zlib.decompress,
     "vtkLZMADataCompressor": lzma.decompress,
+    "vtkLZ4DataCompressor": lz4.decompress,
 }
-
-
-def _code(name: str) -> str:
-    if not (found := re.fullmatch(r"(U?Int)(8|16|32|64)|(Float)(32|64)", name)):
-        raise InputError(f"the data type {name!r} is not supported")
-    return f"{(found[1] or found[3])[0].lower()}{int(found[2] or found[4]) // 8}"
 
 
 def _from_base64(text: bytes) -> bytes:
@@ -45,7 +41,7 @@ class _File:
             self._encoded = b"base64" in attributes
         self.root = ElementTree.fromstring(head + b"</VTKFile>" * bool(found))
         self._order = ">" if self.root.get("byte_order") == "BigEndian" else "<"
-        self._header = _code(self.root.get("header_type", "UInt32"))
+        self._header = vtk.type_code(self.root.get("header_type", "UInt32"))
         self._starts = sorted(int(a.get("offset", 0)) for a in self.root.iter("DataArray"))
 
     def _payload(self, block: bytes, name: str) -> bytes:
@@ -78,7 +74,7 @@ class _File:
             else _from_base64(text)
         )
         return Numbers(self._payload(block, name), name, self._order).rest(
-            _code(element.get("type", ""))
+            vtk.type_code(element.get("type", ""))
         )
 
     def piece(self, piece: ElementTree.Element) -> FileMesh:
@@ -105,16 +101,17 @@ def read(data: bytes) -> FileMesh:
         raise
     except (ElementTree.ParseError, ValueError, LookupError, zlib.error, lzma.LZMAError) as error:
         raise InputError(f"the file is truncated or damaged: {error}") from None
-    if len(pieces) == 1:
-        return pieces[0]
-    # Pieces repeat the points along their seams.
-    everything = np.vstack([np.empty((0, 3)), *(piece.points for piece in pieces)])
-    points, merged = np.unique(everything, axis=0, return_inverse=True)
     blocks: list[Block] = []
+    first_point = first_cell = 0
     for piece in pieces:
-        own, merged = np.split(merged, [len(piece.points)])
-        first = sum(len(block.labels) for block in blocks)
         for block in piece.blocks:
-            nodes = np.append(own, -1)[block.nodes.clip(-1, len(own))]
-            blocks.append(replace(block, nodes=nodes, labels=first + block.labels))
-    return FileMesh(points, blocks)
+            nodes = np.where(
+                (block.nodes >= 0) & (block.nodes < len(piece.points)),
+                first_point + block.nodes,
+                -1,
+            )
+            blocks.append(replace(block, nodes=nodes, labels=first_cell + block.labels))
+        first_point += len(piece.points)
+        first_cell += max((int(b.labels.max(initial=-1)) + 1 for b in piece.blocks), default=0)
+    points = np.vstack([np.empty((0, 3)), *(piece.points for piece in pieces)])
+    return weld(FileMesh(points, blocks))
