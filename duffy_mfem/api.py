@@ -2,17 +2,19 @@
 
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from .arrays import Floats
 from .errors import InputError
+from .mesh.points import Points
 from .mesh.read import read_mesh
+from .operators.base import Solver
 from .operators.coefficient import Coefficient, CoefficientLike, Kind
 from .operators.form import Condition
+from .operators.high_order import HighOrderOperator
 from .output.save import PathLike, require_savable
 from .output.solution import Solution
 from .problem import conditions, domain
@@ -30,8 +32,7 @@ def _ranks_of(mesh: Any) -> Comm:
 class Problem:
     """-div(diffusion grad u) + reaction u = source, set up once for any number of solves.
 
-    `mesh` is an mfem.Mesh or a file. docs/solving.md describes the other arguments. The attributes
-    `operator` and `preconditioner` are an mfem.Operator and an mfem.Solver on the true DOFs.
+    `mesh` is an mfem.Mesh or a file. docs/solving.md describes the other arguments.
     """
 
     def __init__(
@@ -58,16 +59,19 @@ class Problem:
         progress: Progress | None = None,
     ) -> None:
         self._comm = comm = _ranks_of(mesh)
-        self._given = {"dirichlet": dirichlet, "neumann": neumann, "robin": robin}
+        given = {"dirichlet": dirichlet, "neumann": neumann, "robin": robin}
+        self._given = {name: dict(v) if isinstance(v, Mapping) else v for name, v in given.items()}
         self._progress = progress
         with comm.together():
             self._method = method = Method(
                 order, refine, space, preconditioner, preset, assembly, lor_quadrature, projection,
                 orient, rtol, max_iterations,
             )  # fmt: skip
+            if not (progress is None or callable(progress)):
+                raise InputError("progress must be a function of the iteration and the residual")
             method.load_libraries()
             if isinstance(mesh, str | os.PathLike):
-                mesh = read_mesh(mesh, bool(method.orient))
+                mesh = read_mesh(mesh, orient=bool(method.orient))
             comm.check()
             start = time.perf_counter()
             self._cells = domain.prepare(mesh, method, comm)
@@ -76,16 +80,32 @@ class Problem:
             self._discrete = Discretisation(
                 self._cells, method, diffusion, reaction, self._conditions
             )
-        self.operator, self.preconditioner = self._discrete.operator, self._discrete.preconditioner
         self._setup_seconds = time.perf_counter() - start
+
+    @property
+    def operator(self) -> HighOrderOperator:
+        """An mfem.Operator on the true DOFs."""
+        return self._discrete.operator
+
+    @property
+    def preconditioner(self) -> Solver:
+        """An mfem.Solver on the true DOFs."""
+        return self._discrete.preconditioner
 
     def _on_cells(self, name: str, value: CoefficientLike, default: float = 0.0) -> Coefficient:
         kind: Kind = "vector" if self._method.is_vector else "scalar"
         return Coefficient(name, value, self._cells.region_tags, default, kind)
 
+    def _try_out(self, name: str, value: CoefficientLike) -> None:
+        with self._comm.together():
+            coefficient, inside = self._on_cells(name, value), np.array([0.3])
+            for ids in self._cells.by_shape(1):
+                coefficient(Points(self._cells, ids, inside, inside))
+
     def solve(
         self,
         source: CoefficientLike = None,
+        *,
         dirichlet: CoefficientLike = None,
         neumann: CoefficientLike = None,
     ) -> Solution:
@@ -119,7 +139,9 @@ class Problem:
     def aslinearoperator(self) -> Any:
         """The inverse of `operator` as a SciPy LinearOperator: each product is a solve."""
 
-        def inverse(vector: Floats) -> Floats:
+        def inverse(vector: Any) -> Any:
+            if np.iscomplexobj(vector):
+                return inverse(vector.real) + 1j * inverse(vector.imag)
             return self._discrete.inverse(np.array(vector, dtype=float).ravel(), self._progress)
 
         return LinearOperator((self.operator.size,) * 2, inverse, inverse, dtype=float)
@@ -141,12 +163,14 @@ def solve(
     `exact` sets the result's l2_error. `output` is one file or several, checked before the solve
     and written after it if it converged.
     """
-    paths = [output] if isinstance(output, str | os.PathLike) else list(output or ())
+    paths: list[Any] = [] if output is None else [output]
+    if isinstance(output, list | tuple | set):
+        paths = list(output)
     for path in paths:
         require_savable(path, _ranks_of(mesh))
     problem = Problem(mesh, order, **options)
     if exact is not None:
-        problem._on_cells("exact", exact)  # a misspelling should not wait for the solve
+        problem._try_out("exact", exact)  # a mistake should not wait for the solve
     solution = problem.solve()
     del problem  # frees the solver before the files take their memory
     for path in paths if solution.converged else []:

@@ -16,3 +16,8 @@ LATTICES = ("lobatto", "lobatto-11", "gauss-radau")
 def require_one_of(name: str, value: object, allowed: Collection[str]) -> None:
     if not isinstance(value, str) or value not in allowed:
         raise InputError(f"{name} must be one of {', '.join(allowed)}, not {value!r}")
+
+
+def require_if_given(name: str, value: object, allowed: Collection[str]) -> None:
+    if value is not None:
+        require_one_of(name, value, allowed)

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import warnings
 
 import numpy as np
 from support import CASES, grid, sample_mesh, square, vector_coefficient
@@ -59,6 +60,8 @@ def cases():
         )
     yield "refined", square(2, "mixed"), {"order": 3, "refine": 2}
     yield "assembled", sample_mesh("surface", 3), {"order": 4, "assembly": "full"}
+    weak = {"reaction": 1e-7, "source": "1e-7, 0", "dirichlet": "1, 0", "exact": "x, y"}
+    yield "weak reaction", square(3), {"order": 3, "space": "hcurl", **weak}
     yield "order 1", square(5), {"order": 1}
     yield "boundary layer", layer(), {"order": 10, "dirichlet": {2: 0}}
 
@@ -67,7 +70,9 @@ def solutions():
     results = {}
     for name, mesh, options in cases():
         u = dm.solve(mesh, rtol=1e-12, **{"exact": "x + y * y"} | options)
-        values = np.ravel(u([(0.2, 0.1), (0.3, 0.7)], 0) if u.mesh.SpaceDimension() == 2 else 0)
+        values = np.ravel(
+            u([(0.2, 0.1), (0.3, 0.7)], outside=0) if u.mesh.SpaceDimension() == 2 else 0
+        )
         results[name] = u.summary() | {"values": values.tolist()}
     return results
 
@@ -96,10 +101,13 @@ def errors():
         "corner": {"reaction": "where(x + y < 0.1, -1, 1)"},
         "output": {"output": "/absent/u.vtu"},
         "tag": {"neumann": {"nowhere": 1}},
+        "progress": {"progress": fails_on_the_last_rank},
+        "warning": {"max_iterations": 1},
     }.items():
         try:
-            dm.solve(square(4), 3, **options)
-        except dm.InputError as error:
+            with warnings.catch_warnings(action="error", category=dm.ConvergenceWarning):
+                dm.solve(square(4), 3, **options)
+        except (dm.InputError, dm.ConvergenceWarning, KeyError) as error:
             messages[name] = world().allgather(str(error))
     return messages | {"afterwards": dm.solve(square(4), 3).converged}
 

@@ -236,7 +236,7 @@ def read_vtu(path):
     return points, values, areas.sum()
 
 
-def run(*arguments, ranks=None, timeout=300, cwd=None, **environment):
+def run(*arguments, ranks=None, timeout=300, cwd=None, stderr=subprocess.PIPE, **environment):
     """Runs Python, under mpirun if `ranks` is given."""
     launcher = ["mpirun", "--oversubscribe", "-n", str(ranks)] if ranks else []
     variables = {
@@ -248,7 +248,13 @@ def run(*arguments, ranks=None, timeout=300, cwd=None, **environment):
     }
     command = [*launcher, sys.executable, *map(str, arguments)]
     return subprocess.run(
-        command, capture_output=True, text=True, timeout=timeout, env=variables, cwd=cwd
+        command,
+        stdout=subprocess.PIPE,
+        stderr=stderr,
+        text=True,
+        timeout=timeout,
+        env=variables,
+        cwd=cwd,
     )
 
 

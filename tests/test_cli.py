@@ -90,6 +90,7 @@ def test_vectors(solve, space):
         (["solve", SQUARE, "--exact", "sin("], "exact: cannot read"),
         (["solve", SQUARE, "--preconditioner", "magic"], "invalid choice"),
         (["solve", SQUARE, "--output", "/absent/u.vtu"], "cannot write"),
+        (["solve", SQUARE, "--output", "long" * 99 + ".gf"], "too long"),
         (["info", __file__], "format"),
         ([], "required"),
     ],
@@ -107,6 +108,20 @@ def test_not_converging_exits_with_1_and_writes_nothing(capfd, tmp_path):
     )
     assert "did not converge" in capfd.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+def test_a_report_that_cannot_be_written_is_one_line():
+    with open("/dev/full", "w") as full:
+        command = [sys.executable, "-m", "duffy_mfem", "info"]
+        result = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (result.returncode, result.stderr.count("\n")) == (2, 1)
+    assert "No space left" in result.stderr
+
+
+def test_names_with_accents_print_in_an_ascii_locale(tmp_path):
+    path = tmp_path / "nozzle.msh"
+    path.write_bytes(CASES["nozzle"].read_bytes().replace(b"inlet", "entrée".encode()))
+    assert r"entr\xe9e" in run("-m", "duffy_mfem", "info", path, PYTHONIOENCODING="ascii").stdout
 
 
 def test_info(capfd):

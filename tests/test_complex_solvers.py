@@ -140,7 +140,9 @@ def test_mass_iterations_level_off(index, limit):
     dm.orient(mesh)
     for N in (1, 2, 8, 32, 64):
         fespace = complex_on(mesh, N)[index]
-        solver = dm.MassSolver(fespace, "1 + x", boundary_dofs(fespace) if N == 8 else None, 1e-10)
+        solver = dm.MassSolver(
+            fespace, "1 + x", boundary_dofs(fespace) if N == 8 else None, rtol=1e-10
+        )
         x = np.random.default_rng(N).normal(size=solver.size)
         rhs = solver.operator @ x
         error = solver @ rhs - x
@@ -188,3 +190,21 @@ def test_a_one_sided_surface_has_no_hdiv():
     assert dm.solve(strip, 3, neumann=0).error(1) < 1e-9
     with pytest.raises(dm.InputError, match="one-sided"):
         dm.solve(strip, 3, space="hdiv")
+
+
+@pytest.mark.parametrize("space", ["hcurl", "hdiv"])
+@pytest.mark.parametrize("size", [1e-3, 1e-6])
+def test_a_tiny_mesh_keeps_the_part_that_only_the_reaction_holds(space, size):
+    mesh = mfem.Mesh.MakeCartesian2D(3, 3, mfem.Element.TRIANGLE, True, size, size)
+    u = dm.solve(mesh, 4, space=space, source="1, 2", dirichlet="1, 2", exact="1, 2")
+    assert u.converged
+    assert u.l2_error < 1e-8 * size
+
+
+def test_a_reaction_lost_to_rounding_is_reported_with_the_error():
+    options = {"space": "hcurl", "reaction": 1e-12, "source": "-y / 1e12, x / 1e12"}
+    options |= {"dirichlet": "-y, x", "exact": "-y, x"}
+    with pytest.warns(dm.ConvergenceWarning, match="reaction is so weak.* about .e-0[34]"):
+        u = dm.solve(square(3), 4, **options)
+    assert not u.converged
+    assert 1e-4 < u.l2_error < 1e-2

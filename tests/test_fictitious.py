@@ -75,7 +75,9 @@ def test_a_stock_program_changes_only_its_preconditioner(inner, projection):
     A, B, X = mfem.SparseMatrix(), mfem.Vector(), mfem.Vector()
     a.SetDiagonalPolicy(mfem.Operator.DIAG_ONE)
     a.FormLinearSystem(essential, x, b, A, X, B)
-    preconditioner = dm.FictitiousSpacePreconditioner(fespace, 1, 0, essential, inner, projection)
+    preconditioner = dm.FictitiousSpacePreconditioner(
+        fespace, 1, 0, essential, inner=inner, projection=projection
+    )
     cg = mfem.CGSolver()
     cg.SetRelTol(1e-10)
     cg.SetMaxIter(35)

@@ -1,5 +1,7 @@
 """The matrix-free operator against stock MFEM and against a plain NumPy kernel."""
 
+import gc
+
 import numpy as np
 import pytest
 from numpy.polynomial import legendre
@@ -133,3 +135,32 @@ def test_misuse_is_refused():
     mesh.UniformRefinement()
     with pytest.raises(dm.InputError, match="Update"):
         dm.MatrixFreeOperator(fespace)
+
+
+@pytest.mark.parametrize("listed", [[True, False, True], mfem.intArray([1, 1, 0, 1]), [2.5]])
+def test_masks_and_markers_are_not_taken_for_dofs(listed):
+    with pytest.raises(dm.InputError, match="numbers of DOFs"):
+        dm.MatrixFreeOperator(h1_space(square(2), 2), ess_tdof_list=listed)
+
+
+def test_a_result_that_cannot_be_written_is_refused():
+    operator = dm.MatrixFreeOperator(h1_space(square(2), 2))
+    x = np.ones(operator.size)
+    for y in (x.tolist(), x.astype(int), x.repeat(2)[::2], np.broadcast_to(x, x.shape)):
+        for method in (operator.Mult, operator.EliminateRHS):
+            with pytest.raises(dm.InputError, match="the result needs"):
+                method(x, y)
+
+
+@pytest.mark.parametrize("solver", [mfem.CGSolver, mfem.GMRESSolver, mfem.MINRESSolver])
+def test_mfems_solvers_keep_our_temporaries_alive(solver):
+    fespace, solver = h1_space(square(2), 4), solver()
+    solver.SetRelTol(1e-12)
+    solver.SetMaxIter(50)
+    solver.SetOperator(dm.MatrixFreeOperator(fespace))
+    solver.SetPreconditioner(dm.Multigrid(dm.MatrixFreeOperator(fespace)))
+    gc.collect()
+    b, x = dm.MatrixFreeOperator(fespace) @ np.ones(fespace.GetVSize()), mfem.GridFunction(fespace)
+    x.Assign(0.0)
+    solver.Mult(mfem.Vector(b), x)
+    assert x.GetDataArray() == pytest.approx(1)

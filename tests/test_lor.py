@@ -113,7 +113,7 @@ ITERATIONS = {
 )
 def test_iteration_counts(quadrature, orient, level):
     direct, amg = ITERATIONS[quadrature, orient][level]
-    mesh = dm.read_mesh(DATA / "naca0012_1859.msh", orient)
+    mesh = dm.read_mesh(DATA / "naca0012_1859.msh", orient=orient)
     preset = "paper" if quadrature == "gauss" else None
     options = {"order": 2 << level, "preset": preset, "orient": orient}
     assert abs(dm.solve(mesh, preconditioner="lor-direct", **options).iterations - direct) <= 2

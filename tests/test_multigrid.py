@@ -92,3 +92,26 @@ def test_a_large_coarsest_level():
     u = dm.solve(square(2), 2, refine=7, source="x", dirichlet="x", exact="x")
     assert u.iterations <= 12
     assert u.l2_error < 1e-8
+
+
+@pytest.mark.parametrize("order", [4, 8])
+def test_a_jump_inside_cells_does_not_slow_the_whole_mesh(order):
+    options = {"diffusion": "where(x + 0.3 * y < 0.55, 1000, 1)"}
+    u = dm.solve(square(6), order, **options)
+    assert u.iterations < 25 * order
+    assert u.error(dm.solve(square(6), order, preconditioner="full-direct", **options)) < 1e-9
+
+
+def test_an_extreme_jump_inside_cells_is_solved():
+    options = {"diffusion": "where(x < 0.5, 1e8, 1)"}
+    u = dm.solve(square(3), 4, **options)
+    exact = dm.solve(square(3), 4, preconditioner="full-direct", **options)
+    assert u.error(exact) < 1e-6 * exact.error(0)
+
+
+@pytest.mark.parametrize("space", ["h1", "lagrange"])
+def test_a_poor_eigenvalue_estimate_is_made_good(space, monkeypatch):
+    monkeypatch.setattr("duffy_mfem.solvers.level.QUICK_STEPS", 1)
+    u = dm.solve(square(4), 9, space=space, source="x", dirichlet="x", exact="x")
+    assert u.iterations < 30
+    assert u.l2_error < 1e-8

@@ -14,6 +14,7 @@ from support import (
     lift,
     mfem,
     read_vtu,
+    run,
     sample_mesh,
     square,
     vector_coefficient,
@@ -166,3 +167,30 @@ def test_a_failed_write_leaves_the_old_file_whole(tmp_path, monkeypatch):
     with pytest.raises(dm.InputError, match="No space left"):
         u.save(tmp_path / "u.vtu")
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_a_loop_of_links_is_refused(tmp_path):
+    (tmp_path / "u.vtu").symlink_to("u.vtu")
+    with pytest.raises(dm.InputError, match="symbolic links"):
+        dm.solve(square(2), 2, output=tmp_path / "u.vtu")
+
+
+@pytest.mark.parametrize("ending", ["SIGINT", "SIGTERM", "SIGHUP"])
+def test_a_signal_during_a_write_leaves_no_draft(ending, tmp_path):
+    program = f"""
+import signal
+from pathlib import Path
+from duffy_mfem.output.files import replacing
+signal.signal(signal.{ending}, signal.SIG_DFL)
+with replacing(Path("u.vtu")) as (draft,):
+    draft.write_text("half")
+    signal.raise_signal(signal.{ending})
+"""
+    assert run("-c", program, cwd=tmp_path).returncode < 0
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_field_needs_a_mesh_to_load_on():
+    for mesh in (None, mfem.Mesh()):
+        with pytest.raises(dm.InputError, match="two-dimensional"):
+            dm.load_grid_function(mesh, DATA / "saved/h1.gf")

@@ -4,6 +4,8 @@ One suite runs over both routes: the serial PyMFEM with our bridges, and a paral
 """
 
 import json
+import os
+import pty
 from functools import cache
 
 import pytest
@@ -76,6 +78,7 @@ def test_every_rank_raises_the_same_error(route):
     found = results("errors", route, 3)
     assert found["afterwards"]
     causes = {"source": "just here", "diffusion": "just here", "dirichlet": "finite"}
+    causes |= {"progress": "just here", "warning": "did not converge"}
     for name, cause in (
         causes | {"corner": "non-negative", "tag": "nowhere", "output": "absent"}
     ).items():
@@ -96,6 +99,17 @@ def test_command_line_reports_once(route):
         result = run(*command, *bad, **options)
         assert result.returncode == 2
         assert result.stderr.count("duffy-mfem: error") == 1
+
+
+@routes
+def test_progress_reaches_the_launchers_terminal(route):
+    program = "from support import *; dm.solve(square(2), 2)"
+    program = "import duffy_mfem.problem.progress as p; p.QUIET_SECONDS = 0; " + program
+    terminal, inside = pty.openpty()
+    run("-c", program, ranks=2, stderr=inside, DUFFY_MFEM_FLAVOUR=route)
+    os.close(inside)
+    assert b"iteration 0" in os.read(terminal, 1000)
+    os.close(terminal)
 
 
 @routes

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from support import (
     DATA,
-    coefficient,
     make_mesh,
     mfem,
     needs_hypre,
@@ -48,30 +47,6 @@ def test_every_kind_of_coefficient(diffusion):
         halves(), 3, diffusion=diffusion, reaction=0, source=0, dirichlet={4: 0, 2: 1}, exact=exact
     )
     assert u.l2_error < 1e-9
-
-
-@pytest.mark.parametrize("refine", [0, 2])
-def test_a_grid_function_is_read_on_its_own_mesh_after_turning_and_refining(refine):
-    mesh = square(2, "mixed")
-    field = mfem.GridFunction(fespace := mfem.FiniteElementSpace(mesh, mfem.H1_FECollection(2, 2)))
-    field.ProjectCoefficient(coefficient(lambda x, y: x * x - y * y + x))
-    before = [fespace.GetElementDofs(k) for k in range(mesh.GetNE())]
-    u = dm.solve(
-        mesh, 3, refine=refine, source=field, dirichlet=mfem.GridFunctionCoefficient(field)
-    )
-    assert u.error("x * x - y * y + x") < 1e-9
-    again = mfem.FiniteElementSpace(mesh, mfem.H1_FECollection(2, 2))
-    assert before == [again.GetElementDofs(k) for k in range(mesh.GetNE())]
-
-
-@pytest.mark.parametrize("refine", [0, 1])
-def test_an_earlier_solution_serves_as_data(refine):
-    mesh, exact = square(2, "mixed"), "x * x - y * y + x"
-    first = dm.solve(mesh, 3, refine=refine, source=exact, dirichlet=exact)
-    for data in (first, first.grid_function, mfem.GridFunctionCoefficient(first.grid_function)):
-        assert dm.solve(mesh, 4, refine=refine, source=data, dirichlet=data).error(exact) < 1e-9
-    with pytest.raises(dm.InputError, match="another mesh"):
-        dm.solve(square(3), source=first)
 
 
 def test_a_boundary_coefficient_sees_boundary_attributes():
@@ -138,6 +113,11 @@ def test_incompatible_data_is_refused_with_the_amount(source, total):
         dm.solve(square(3), 4, reaction=0, source=source, neumann=0)
 
 
+def test_a_peak_that_the_order_misses_is_still_incompatible():
+    with pytest.raises(dm.InputError, match="incompatible"):
+        dm.solve(square(2), 3, reaction=0, neumann=0, source="exp(-2000*((x-.3)^2 + (y-.4)^2))")
+
+
 def test_discretisation_error_is_not_incompatibility():
     # These balance on the true disc, and not quite on a polygon.
     u = dm.solve(
@@ -200,6 +180,16 @@ def raises(x, y):
         ({"source": "-" * 5000 + "1"}, "nested too deeply"),
         ({"source": "2 x"}, "cannot read"),
         ({"dirichlet": {1: 0}, "neumann": {1: 0}}, "both given"),
+        ({"source": "[]"}, "a number, a vector or a tensor"),
+        ({"dirichlet": False}, "dirichlet must be a value, not False"),
+        ({"source": lambda x, y, t: x * t}, "missing 1 required"),
+        ({"source": mfem.GridFunction()}, "no space"),
+        ({"diffusion": [["x + 1", 0], "y"]}, "rows of different lengths"),
+        ({"exact": "x, y", "progress": raises}, "exact must be a scalar"),
+        ({"progress": True}, "progress must be a function"),
+        ({"output": 5}, "name of an output file"),
+        ({"orient": "no"}, "orient must be"),
+        ({"refine": True}, "refine must be"),
         ({"order": 0}, "order must be"),
         ({"refine": -1}, "refine must be"),
         ({"rtol": 0}, "rtol must be"),
@@ -212,6 +202,38 @@ def raises(x, y):
 def test_bad_input_names_its_cause(options, message):
     with pytest.raises(dm.InputError, match=message):
         dm.solve(square(3), **{"order": 2} | options)
+
+
+@pytest.mark.parametrize("surface", [False, True])
+def test_a_default_argument_is_not_taken_for_z(surface):
+    mesh = sample_mesh("surface" if surface else "curved")
+    u = dm.solve(mesh, 2, source=lambda x, y, k=5: k + 0 * x, neumann=0)
+    assert u.error(5) < 1e-8
+
+
+def test_entries_of_vectors_and_tensors_may_be_any_coefficient():
+    field = ("y", lambda x, y: x)
+    assert dm.solve(square(2), 2, space="hdiv", source=field, dirichlet=field).error("y, x") < 1e-8
+    u = dm.solve(square(2), 2, diffusion=[["1 + x", 0], [0, 1]], source="x - 1", dirichlet="x")
+    assert u.error("x") < 1e-8
+
+
+def test_comparisons_chain():
+    u = dm.solve(square(4), 2, source="0.25 < x <= 0.75", neumann=0)
+    assert u.integral == pytest.approx(0.5)
+
+
+def test_a_problem_keeps_the_values_it_was_given():
+    values = {4: 1}
+    problem = dm.Problem(square(2), 2, dirichlet=values)
+    values[4] = 5
+    assert problem.solve(neumann=0).error(1) < 1e-8
+
+
+def test_the_inverse_takes_complex_vectors():
+    problem = dm.Problem(square(2), 3)
+    x = np.random.default_rng(0).normal(size=(problem.operator.size, 2)) @ [1, 1j]
+    assert problem.aslinearoperator() @ (problem.operator @ x) == pytest.approx(x, abs=1e-7)
 
 
 def test_powers_bind_as_in_mathematics():

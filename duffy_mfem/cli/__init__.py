@@ -22,6 +22,17 @@ def _say(kind: str, message: object) -> None:
     print(f"duffy-mfem: {kind}: {message}", file=sys.stderr, flush=True)
 
 
+def _print(report: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    try:
+        print(report.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    except OSError as error:
+        # Python would try to flush again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise InputError(f"cannot write the report: {error.strerror}") from None
+
+
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     if launched_rank() == 0:
         _say("warning", message)
@@ -61,7 +72,7 @@ def main(argv: Sequence[str] | None = None) -> int:
                     command = importlib.import_module(f"{__name__}.{arguments.command}")
                     report, status = command.run(arguments, comm)
         if comm.rank == 0:
-            print(report, flush=True)
+            _print(report)
         return int(status)
     except (InputError, ImportError, MemoryError) as error:
         if launched_rank() == 0:
@@ -72,6 +83,3 @@ def main(argv: Sequence[str] | None = None) -> int:
         return BAD_INPUT
     except KeyboardInterrupt:
         return 128 + signal.SIGINT
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0

@@ -129,3 +129,17 @@ def guard_stock_classes() -> None:
     ):
         for prefix in ("", "Par"):
             _wrap(prefix + name, "__init__", _keep_arguments)
+
+
+def _keep_argument(method: Callable[..., None], solver: Any, *args: Any, **kwargs: Any) -> None:
+    method(solver, *args, **kwargs)
+    setattr(solver, f"_kept_by_{method.__name__}", (args, kwargs))
+
+
+@cache
+def keep_alive_in_solvers() -> None:
+    """So that cg.SetPreconditioner(Multigrid(A)) does not leave MFEM a dangling pointer."""
+    for stock in vars(mfem).values():
+        if isinstance(stock, type) and issubclass(stock, mfem.IterativeSolver):
+            for method in {"SetOperator", "SetPreconditioner"} & vars(stock).keys():
+                _wrap(stock.__name__, method, _keep_argument)

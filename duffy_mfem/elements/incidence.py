@@ -75,16 +75,16 @@ def _derivative(source: Any, target: Any, name: str, *allowed: tuple[str, str]) 
     return rows_of(domain.dofs(ids)[:, around].reshape(-1, 4), signs.reshape(-1, 4), domain.size)
 
 
-def discrete_grad(h1_fespace: Any, nd_fespace: Any) -> Any:
+def discrete_grad(h1_fespace: Any, nd_fespace: Any, /) -> Any:
     """A scipy.sparse.csr_array of 1 and -1, acting on a GridFunction's values."""
     return _derivative(h1_fespace, nd_fespace, "grad", ("h1", "hcurl"))
 
 
-def discrete_curl(from_fespace: Any, to_fespace: Any) -> Any:
+def discrete_curl(from_fespace: Any, to_fespace: Any, /) -> Any:
     """From ND to L2, or from H1 to RT, where the curl of u is (du/dy, -du/dx) as in MFEM."""
     return _derivative(from_fespace, to_fespace, "curl", ("hcurl", "l2"), ("h1", "hdiv"))
 
 
-def discrete_div(rt_fespace: Any, l2_fespace: Any) -> Any:
+def discrete_div(rt_fespace: Any, l2_fespace: Any, /) -> Any:
     """From RT to L2."""
     return _derivative(rt_fespace, l2_fespace, "div", ("hdiv", "l2"))

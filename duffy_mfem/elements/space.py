@@ -62,7 +62,8 @@ class Space:
         return space
 
     def adopt(self, fespace: Any, interior_size: int) -> None:
-        if self.skeleton_size + interior_size != fespace.GetVSize():
+        size = self.skeleton_size + interior_size
+        if size != fespace.GetVSize() or not bindings.SpaceIsCurrent(fespace):
             raise InputError("the space is older than its mesh; call fespace.Update()")
         if is_parallel(fespace):
             self._follow_prolongation(fespace)

@@ -50,7 +50,7 @@ class Cells:
     @staticmethod
     def of(mesh: Any, origin: Origin | None = None) -> "Cells":
         require_supported(mesh)
-        corners, edges, attributes = _tables(mesh)
+        corners, edges, attributes = tables(mesh)
         triangle = corners[:, 3] < 0
         corners[triangle, 3] = corners[triangle, 2]
         edges[triangle] = edges[triangle][:, [0, 1, 3, 2]]
@@ -191,15 +191,12 @@ class Cells:
                 yield cells[chunk]
 
 
-def _tables(mesh: Any) -> tuple[Ints, Ints, Ints]:
+def tables(mesh: Any) -> tuple[Ints, Ints, Ints]:
+    """MFEM's own corners, edges and attributes; a triangle's fourth corner is -1."""
     corners, edges = np.empty((2, mesh.GetNE(), 4), dtype=np.int32)
     attributes = np.empty(mesh.GetNE(), dtype=np.int32)
     bindings.GetCells(mesh, corners, edges, attributes)
     return corners, edges, attributes
-
-
-def have_same_cells(first: Any, second: Any) -> bool:
-    return np.array_equal(_tables(first)[0], _tables(second)[0])
 
 
 def require_supported(mesh: Any) -> None:

@@ -1,4 +1,4 @@
-"""Where cells lie in the user's mesh, after we have refined or turned a copy of it.
+"""Where cells lie in the mesh as the user gave it, after we have refined or turned a copy.
 
 An mfem.Coefficient may be tied to that mesh, as a GridFunction is, so it is sampled there.
 """
@@ -40,6 +40,11 @@ class Origin:
 
     def turned(self, turns: Ints) -> "Origin":
         return self._after(_TURNS[turns])
+
+    def in_turned(self, mesh: Any, turns: Ints) -> "Origin":
+        """The same places in a mesh like this one, but with its elements turned."""
+        back = _TURNS[-turns[self.elements] % 3]
+        return Origin(mesh, self.elements, back)._after(self.maps)
 
     def refined(self, triangle: Bools) -> "Origin":
         children = np.where(triangle[:, None, None, None], _TRIANGLE_CHILDREN, _QUAD_CHILDREN)

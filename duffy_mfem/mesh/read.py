@@ -33,6 +33,8 @@ SIGNATURES: dict[bytes, Callable[[bytes], FileMesh]] = {
 @contextmanager
 def contents(path: str | os.PathLike[str]) -> Iterator[bytes]:
     """A file's bytes, unzipped and as UTF-8. Errors in the block get the file's name."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the name of a file, not {type(path).__name__}")
     try:
         data = Path(path).read_bytes()
         if data.startswith(b"\x1f\x8b"):
@@ -66,7 +68,7 @@ def _parse(data: bytes) -> FileMesh:
     raise InputError("the format is not one of Gmsh 2.2 to 4.1, MFEM, VTK, VTU, SU2 and Medit")
 
 
-def read_mesh(path: str | os.PathLike[str], orient: bool = True) -> Any:
+def read_mesh(path: str | os.PathLike[str], *, orient: bool = True) -> Any:
     """Returns the file's mesh as a repaired mfem.Mesh; docs/meshes.md lists the repairs.
 
     With `orient`, each triangle gets its smallest angle as the apex; otherwise the third vertex

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from ..arrays import Floats
+from ..elements.guards import keep_alive_in_solvers
 from ..errors import InputError
 from ..runtime.pymfem import as_array, mfem
 
@@ -18,7 +19,7 @@ class SymmetricMap:
     def _apply(self, x: Floats, y: Floats) -> None:
         raise NotImplementedError
 
-    def _checked(self, vector: Any) -> Floats:
+    def _checked(self, vector: Any) -> Any:
         array = as_array(vector) if isinstance(vector, mfem.Vector) else vector
         if np.shape(array) != (self.size,):
             raise InputError(
@@ -27,8 +28,22 @@ class SymmetricMap:
             )
         return array
 
+    def _source(self, vector: Any) -> Floats:
+        array = np.asarray(self._checked(vector))
+        if array.dtype.kind not in "biuf":
+            raise InputError(f"the vector must hold real numbers, not {array.dtype}")
+        return np.ascontiguousarray(array, dtype=float)
+
+    def _target(self, vector: Any) -> Floats:
+        array = self._checked(vector)
+        if not (isinstance(array, np.ndarray) and array.dtype == float and array.flags.carray):
+            raise InputError(
+                "the result needs an mfem.Vector, or a contiguous, writable array of float64"
+            )
+        return array
+
     def Mult(self, x: Any, y: Any) -> None:
-        source, target = self._checked(x), self._checked(y)
+        source, target = self._source(x), self._target(y)
         self._apply(source.copy() if np.may_share_memory(source, target) else source, target)
 
     def MultTranspose(self, x: Any, y: Any) -> None:
@@ -38,7 +53,7 @@ class SymmetricMap:
         if np.iscomplexobj(x):
             return self @ x.real + 1j * (self @ x.imag)
         y = np.empty(self.size)
-        self._apply(np.ascontiguousarray(self._checked(x), dtype=float), y)
+        self._apply(self._source(x), y)
         return y
 
     def aslinearoperator(self) -> Any:
@@ -54,12 +69,14 @@ class Operator(SymmetricMap, mfem.Operator):  # type: ignore[misc]
     def __init__(self, size: int) -> None:
         mfem.Operator.__init__(self, size)
         self.size = size
+        keep_alive_in_solvers()
 
 
 class Solver(SymmetricMap, mfem.Solver):  # type: ignore[misc]
     def __init__(self, size: int) -> None:
         mfem.Solver.__init__(self, size)
         self.size = size
+        keep_alive_in_solvers()
 
     def SetOperator(self, op: Any) -> None:
         """MFEM's iterative solvers call this; ours are set up when they are made."""

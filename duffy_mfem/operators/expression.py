@@ -3,6 +3,7 @@
 import ast
 import math
 from collections.abc import Callable
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,11 @@ MAX_LENGTH = 20_000
 MAX_DEPTH = 200
 
 Term = Callable[[tuple[Any, ...]], Any]
+
+
+def _all_hold(comparisons: list[Any], *values: Any) -> Any:
+    pairs = zip(comparisons, values, values[1:], strict=False)
+    return reduce(np.logical_and, (compare(left, right) for compare, left, right in pairs))
 
 
 class Expression:
@@ -85,8 +91,9 @@ class Expression:
                 function, operands = OPERATORS[type(op)], [node.left, node.right]
             case ast.UnaryOp(op=op) if type(op) in OPERATORS:
                 function, operands = OPERATORS[type(op)], [node.operand]
-            case ast.Compare(ops=[op]) if type(op) in OPERATORS:
-                function, operands = OPERATORS[type(op)], [node.left, *node.comparators]
+            case ast.Compare(ops=ops) if all(type(op) in OPERATORS for op in ops):
+                function = partial(_all_hold, [OPERATORS[type(op)] for op in ops])
+                operands = [node.left, *node.comparators]
             case ast.Call(func=ast.Name(id=name), args=operands, keywords=[]):
                 if name not in FUNCTIONS:
                     raise InputError(f"unknown function {name!r}; use {', '.join(FUNCTIONS)}")

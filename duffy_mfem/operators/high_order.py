@@ -32,14 +32,6 @@ class HighOrderOperator(Operator):
         with self._distribution.comm.together():
             self._set_up()
 
-    @staticmethod
-    def system_of(operator: object) -> System:
-        """For the preconditioners of Duffy spaces."""
-        system = operator._system if isinstance(operator, HighOrderOperator) else operator
-        if not isinstance(system, System):
-            raise InputError(f"expected a MatrixFreeOperator, not {type(operator).__name__}")
-        return system.require_duffy("this preconditioner")
-
     def _set_up(self) -> None:
         raise NotImplementedError
 
@@ -66,7 +58,7 @@ class HighOrderOperator(Operator):
 
     def EliminateRHS(self, x: Any, b: Any) -> None:
         """Changes b so that the solution of A u = b equals x on the essential DOFs."""
-        fixed, values, rhs = self._system.fixed_true_dofs, self._checked(x), self._checked(b)
+        fixed, values, rhs = self._system.fixed_true_dofs, self._source(x), self._target(b)
         lift, product = np.zeros(self.size), np.empty(self.size)
         lift[fixed] = values[fixed]
         self._apply_unconstrained(self._distribution.spread(lift), lift, product)
@@ -76,6 +68,14 @@ class HighOrderOperator(Operator):
     def __repr__(self) -> str:
         space, dofs = self._system.space, self._global_size
         return f"{type(self).__name__}: {space.family} order {space.order}, {dofs:,} DOFs"
+
+
+def system_of(operator: object) -> System:
+    """For the preconditioners of Duffy spaces."""
+    system = operator._system if isinstance(operator, HighOrderOperator) else operator
+    if not isinstance(system, System):
+        raise InputError(f"expected a MatrixFreeOperator, not {type(operator).__name__}")
+    return system.require_duffy("this preconditioner")
 
 
 class MatrixFreeOperator(HighOrderOperator):

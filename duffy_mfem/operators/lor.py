@@ -98,6 +98,7 @@ class LORDiscretization:
         diffusion: CoefficientLike = None,
         reaction: CoefficientLike = 1.0,
         ess_tdof_list: Any = None,
+        *,
         quadrature: str | None = None,
     ) -> None:
         self._system = System.of(fespace, diffusion, reaction, ess_tdof_list)

@@ -8,18 +8,16 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..mesh.cells import Cells, have_same_cells
-from ..mesh.geometry import square_to_cell
-from ..mesh.origin import Origin
 from ..mesh.points import Points
-from ..runtime.pymfem import bindings, mfem
 from .expression import Expression
+from .mfem_sources import from_mfem
 
+SHAPES = ((), (2,), (3,), (2, 2), (3, 3))
 # A constant is an array of shape (), (d,) or (d, d). A function gives [those axes, cell, t, s].
 Source = Floats | Callable[[Points], Floats]
 
 
-def as_source(value: Any, name: str) -> Source:
+def as_source(value: Any, name: str, depth: int = 0) -> Source:
     if isinstance(value, str):
         try:
             expression = Expression(value)
@@ -29,17 +27,34 @@ def as_source(value: Any, name: str) -> Source:
             return _from_callable(expression, name)
         with np.errstate(all="ignore"):
             value = expression(0.0, 0.0, 0.0)
-    if isinstance(value, mfem.GridFunctionCoefficient | mfem.VectorGridFunctionCoefficient):
-        return _on_its_own_mesh(value, value.GetGridFunction(), name)
-    if isinstance(field := getattr(value, "grid_function", value), mfem.GridFunction):
-        scalar = field.VectorDim() == 1
-        wrap = mfem.GridFunctionCoefficient if scalar else mfem.VectorGridFunctionCoefficient
-        return _on_its_own_mesh(wrap(field), field, name)
-    if isinstance(value, mfem.Coefficient | mfem.VectorCoefficient | mfem.MatrixCoefficient):
-        return lambda points: _sample(value, points, points.cells.origin)
+    if source := from_mfem(value, name):
+        return source
     if callable(value):
         return _from_callable(value, name)
-    return _stack(value, None, name)
+    if isinstance(value, list | tuple) and 1 < len(value) <= 3 and depth < 2:
+        return _from_entries([as_source(entry, name, depth + 1) for entry in value], name)
+    if isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be a value, not {value}")
+    if (constant := _stack(value, None, name)).shape not in SHAPES:
+        raise InputError(
+            f"{name} must be a number, a vector or a tensor, but it has shape {constant.shape}"
+        )
+    return constant
+
+
+def _from_entries(entries: list[Source], name: str) -> Source:
+    if not any(map(callable, entries)):
+        return as_source(_stack(entries, None, name), name)
+
+    def evaluate(points: Points) -> Floats:
+        values = [
+            entry(points) if callable(entry) else entry[..., None, None, None] for entry in entries
+        ]
+        if len({value.shape[:-3] for value in values}) > 1:
+            raise InputError(f"{name} has rows of different lengths")
+        return np.stack(np.broadcast_arrays(*values))
+
+    return evaluate
 
 
 def _stack(value: Any, count: int | None, name: str, depth: int = 0) -> Floats:
@@ -59,25 +74,24 @@ def _stack(value: Any, count: int | None, name: str, depth: int = 0) -> Floats:
     array = array.astype(float, copy=False)
     if count is None or array.shape[-1:] == (count,):
         return array
-    if array.shape in ((), (2,), (3,), (2, 2), (3, 3)):
+    if array.shape in SHAPES:
         return np.broadcast_to(array[..., None], (*array.shape, count))
     raise InputError(f"{name} returned shape {array.shape} for coordinates of shape ({count},)")
 
 
 def _coordinate_count(function: Callable[..., Any], dimension: int) -> int:
-    """A function of x and y may be used on a surface, and one of x, y and z in the plane."""
+    """A third parameter gets z if it has that name, or on a surface if it has no default."""
     try:
-        signature = inspect.signature(function)
-        signature.bind(*range(dimension))
-    except TypeError:
-        try:
-            signature.bind(*range(5 - dimension))
-        except TypeError:
-            return dimension
-        return 5 - dimension
-    except ValueError:
-        pass
-    return dimension
+        parameters = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return dimension
+    positional = [p for p in parameters if p.kind <= p.VAR_POSITIONAL]
+    if any(p.kind == p.VAR_POSITIONAL for p in positional[:3]):
+        return dimension
+    if len(positional) < 3:
+        return 2
+    third = positional[2]
+    return 3 if third.name in ("z", "Z") or (dimension == 3 and third.default is third.empty) else 2
 
 
 def _from_callable(function: Callable[..., Any], name: str) -> Source:
@@ -101,42 +115,3 @@ def _from_callable(function: Callable[..., Any], name: str) -> Source:
         return values.reshape(*values.shape[:-1], *points.shape)
 
     return evaluate
-
-
-def _on_its_own_mesh(coefficient: Any, field: Any, name: str) -> Source:
-    """A field may be on the user's mesh, or on an earlier solution's refined and turned one."""
-    origins: dict[Cells, Origin] = {}
-
-    def evaluate(points: Points) -> Floats:
-        cells, mesh = points.cells, field.FESpace().GetMesh()
-        if cells not in origins:
-            if have_same_cells(mesh, cells.origin.mesh):
-                origins[cells] = cells.origin
-            elif have_same_cells(mesh, cells.mesh):
-                origins[cells] = Origin.itself(cells.mesh)[cells.elements]
-            else:
-                raise InputError(f"{name} is a field on another mesh, or on one with other apexes")
-        return _sample(coefficient, points, origins[cells])
-
-    return evaluate
-
-
-def _sample(coefficient: Any, points: Points, origins: Origin) -> Floats:
-    shape: tuple[int, ...] = ()
-    sample = bindings.Sample
-    if isinstance(coefficient, mfem.VectorCoefficient):
-        shape, sample = (coefficient.GetVDim(),), bindings.SampleVector
-    elif isinstance(coefficient, mfem.MatrixCoefficient):
-        shape, sample = (coefficient.GetWidth(), coefficient.GetHeight()), bindings.SampleMatrix
-    cells, values = points.cells, np.empty((*shape, *points.shape))
-    triangle = cells.triangle[points.ids]
-    for kind in np.unique(triangle).tolist():
-        some = points[triangle == kind]
-        part = np.empty((*shape, *some.shape))
-        attributes = some.attributes.clip(1).astype(np.int32)
-        reference = square_to_cell(points.s, points.t, kind)
-        origin = origins[some.ids]
-        maps = np.ascontiguousarray(origin.maps)
-        sample(coefficient, origin.mesh, attributes, origin.elements, maps, reference, part)
-        values[..., triangle == kind, :, :] = part
-    return values

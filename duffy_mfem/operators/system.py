@@ -1,7 +1,7 @@
 """A form on a space, with its essential DOFs: what operators and preconditioners are made from."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -31,12 +31,27 @@ def _spaces(fespace: Any, orient: bool) -> tuple[Space, Lagrange | None]:
     return space, lagrange
 
 
+def _listed_dofs(ess_tdof_list: Any, limit: int) -> Ints:
+    listed = ess_tdof_list.ToList() if hasattr(ess_tdof_list, "ToList") else ess_tdof_list
+    dofs = np.array([] if listed is None else listed).ravel()
+    whole = dofs.dtype.kind in "iu" or not dofs.size
+    if not whole or (dofs.max(initial=0) <= 1 and len(np.unique(dofs)) < len(dofs)):
+        raise InputError(
+            "ess_tdof_list must hold the numbers of DOFs, not a mask or boundary markers; "
+            "see GetEssentialTrueDofs"
+        )
+    if ((dofs < 0) | (dofs >= limit)).any():
+        raise InputError("ess_tdof_list may hold only true DOFs of vertices and edges")
+    return dofs.astype(int)
+
+
 @dataclass(frozen=True, eq=False)
 class System:
     space: Space
     form: Form
     fixed: Bools  # marks the essential DOFs of the local skeleton
     lagrange: Lagrange | None = None  # if the unknown lies in this subspace
+    may_retry: bool = False  # if a preconditioner that proves indefinite will be made again
 
     @staticmethod
     def of(
@@ -53,10 +68,7 @@ class System:
         distribution = space.distribution
         with space.comm.together():
             form = Form.of(space.cells, space.family, diffusion, reaction)
-            listed = ess_tdof_list.ToList() if hasattr(ess_tdof_list, "ToList") else ess_tdof_list
-            essential = np.array([] if listed is None else listed, dtype=int)
-            if ((essential < 0) | (essential >= len(distribution.owned))).any():
-                raise InputError("ess_tdof_list may hold only true DOFs of vertices and edges")
+            essential = _listed_dofs(ess_tdof_list, len(distribution.owned))
         marks = np.zeros(len(distribution.owned))
         marks[essential] = 1
         return System(space, form, distribution.spread(marks) != 0, lagrange)
@@ -104,7 +116,7 @@ class System:
             return self
         vertices, edges = self.whole_edges()
         fixed = np.append(vertices, edges.repeat(order - 1))
-        other = System(Space(self.space.cells, order), self.form, fixed)
+        other = replace(self, space=Space(self.space.cells, order), fixed=fixed)
         # These do not depend on the order.
         known = {"kinds", "floating"} & vars(self).keys()
         vars(other).update({name: vars(self)[name] for name in known})
@@ -121,7 +133,12 @@ class System:
         return Floating.find(self.space, self.form, self.fixed)
 
     def anchored(self, matrix: Any) -> Any:
-        """Ties each floating part to the ground at one vertex, so that `matrix` can be inverted."""
+        """Ties each floating part to the ground at one vertex, so that `matrix` can be inverted.
+
+        In a vector space it is the gradients that float, where rounding has lost the reaction.
+        """
+        if self.space.is_vector:
+            matrix.setdiag(matrix.diagonal() * (1 + 1e-15))
         with self.space.comm.together():
             for vertex in self.floating.anchors.tolist() if self.floating else []:
                 matrix[vertex, vertex] *= 2

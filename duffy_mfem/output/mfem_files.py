@@ -14,6 +14,7 @@ from ..mesh.read import contents
 from ..mesh.topology import COUNTERCLOCKWISE, SIDE_END, SIDE_START
 from ..polynomials import lobatto
 from ..problem.field import Field
+from ..runtime.pymfem import mfem
 
 MESH_HEADER = (
     "MFEM mesh v1.0\n\n# Written by duffy_mfem: each triangle is a quad with a collapsed side.\n"
@@ -23,7 +24,7 @@ MESH_HEADER = (
 def mesh_beside(path: Path) -> Path:
     """The mesh file that goes with a .gf. It may have the name of the user's own mesh."""
     mesh_path = path.with_suffix(".mesh")
-    if mesh_path.is_file() and os.access(mesh_path, os.R_OK):
+    if os.path.isfile(mesh_path) and os.access(mesh_path, os.R_OK):
         with mesh_path.open("rb") as stream:
             if stream.read(len(MESH_HEADER)) != MESH_HEADER.encode():
                 raise InputError(
@@ -83,6 +84,8 @@ def load_grid_function(mesh: Any, path: str | os.PathLike[str]) -> Any:
                     "this is not a file that Mesh.Save wrote; pass the mfem.Mesh itself"
                 )
             mesh = mfem_text.load(data)
+    if not (isinstance(mesh, mfem.Mesh) and mesh.Dimension() == 2):
+        raise InputError("expected a two-dimensional mfem.Mesh, or the file of one")
     with contents(path) as data:
         name, vdim, ordering, values = mfem_text.parse_field(data)
         return mfem_text.make_field(mesh, collection_named(name), vdim, ordering, values)

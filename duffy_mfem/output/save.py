@@ -13,6 +13,8 @@ PathLike = str | os.PathLike[str]
 
 
 def _files(name: PathLike) -> list[Path]:
+    if not isinstance(name, str | os.PathLike):
+        raise InputError(f"expected the name of an output file, not {name!r}")
     path = Path(name)
     if path.suffix.lower() not in (".vtu", ".png", ".gf"):
         raise InputError(f"cannot write {path}: the extension must be .vtu, .png or .gf")

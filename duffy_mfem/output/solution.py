@@ -1,6 +1,7 @@
 """The result of a solve."""
 
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -16,14 +17,18 @@ from .save import PathLike, save
 
 
 class Solution:
-    """Under mpirun, every rank must take part in each method call and in `grid_function`."""
+    """Made only by `solve` and `Problem.solve`.
+
+    Under mpirun, every rank must take part in each method call and in `grid_function`.
+    """
 
     def __init__(
         self, field: Field, method: Method, dofs: int, outcome: Outcome, seconds: dict[str, float]
     ) -> None:
-        self._field, self._method = field, method
+        self._field = field
         space = field.space
         self.mesh: Any = space.cells.mesh
+        self.space: str = method.space
         self.order: int = space.order
         self.dofs: int = dofs
         self.ranks: int = space.comm.size
@@ -49,13 +54,13 @@ class Solution:
     @cached_property
     def grid_function(self) -> Any:
         """On `mesh`: an mfem.ParGridFunction if that is a ParMesh, and else the whole solution."""
-        return self._field.grid_function(self._method.space == "lagrange")
+        return self._field.grid_function(self.space == "lagrange")
 
     def error(self, exact: CoefficientLike) -> float:
         """The L2 norm of the difference."""
         return self._field.distance_to(exact)
 
-    def __call__(self, points: ArrayLike, outside: float | None = None) -> Any:
+    def __call__(self, points: ArrayLike, *, outside: float | None = None) -> Any:
         """The values at points [..., axis]. Points off the mesh get `outside`, or else raise."""
         dimension = self._field.space.cells.dimension
         try:
@@ -66,6 +71,8 @@ class Solution:
             raise InputError(
                 f"points must be finite numbers, in an array of shape (..., {dimension})"
             )
+        if not isinstance(outside, Real | None):
+            raise InputError(f"outside must be a number, not {outside!r}")
         values = self._field.values_at(array.reshape(-1, dimension), outside)
         return values.reshape(array.shape[:-1] + values.shape[1:])[()]
 
@@ -88,8 +95,8 @@ class Solution:
     def summary(self) -> dict[str, Any]:
         """What `duffy-mfem solve --json` prints."""
         keys = (
-            *("dofs", "order", "ranks", "preconditioner", "iterations", "converged", "residual"),
-            *("area", "integral", "l2_error", "seconds", "peak_memory_bytes"),
+            *("dofs", "space", "order", "ranks", "preconditioner", "iterations", "converged"),
+            *("residual", "area", "integral", "l2_error", "seconds", "peak_memory_bytes"),
         )
         return {key: getattr(self, key) for key in keys}
 
@@ -97,7 +104,7 @@ class Solution:
         state = "converged in" if self.converged else "NOT converged after"
         ranks = f" on {self.ranks} ranks" if self.ranks > 1 else ""
         return (
-            f"{self._method.space} order {self.order}, {self.dofs:,} DOFs{ranks}: {state} "
+            f"{self.space} order {self.order}, {self.dofs:,} DOFs{ranks}: {state} "
             f"{self.iterations} iterations ({self.preconditioner}), "
             f"{self.seconds['total']:.3g} seconds"
         )

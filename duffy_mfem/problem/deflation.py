@@ -14,6 +14,8 @@ from ..operators.coefficient import Coefficient
 from ..operators.floating import Floating, constants_image, dof_parts, sums_by_part
 from ..operators.system import System
 
+LARGEST_QUADRATURE_ERROR = 0.1  # so that a peak which the order misses is no excuse
+
 
 class Deflated(Operator):
     """A less its action on the constants z: A - w w' / z'w, where w = A z.
@@ -76,8 +78,10 @@ class Deflated(Operator):
         if not (self._singular & (np.abs(net) > 1e-10 * size)).any():
             return
         finer = Space(space.cells, space.order + 8)
-        finer_net = sums_by_part(finer, parts, count, load_on(finer))
-        allowed = 3 * np.abs(net - finer_net) + (1e-8 + geometric_error(space.cells)) * size
+        local = load_on(finer)
+        finer_net, size = (sums_by_part(finer, parts, count, v) for v in (local, np.abs(local)))
+        quadrature = np.minimum(3 * np.abs(net - finer_net), LARGEST_QUADRATURE_ERROR * size)
+        allowed = quadrature + (1e-8 + geometric_error(space.cells)) * size
         excess = self._singular * (np.abs(finer_net) - allowed)
         if excess.max() > 0:
             worst = excess.argmax()

@@ -14,6 +14,7 @@ from ..operators.coefficient import Coefficient, CoefficientLike
 from ..operators.form import Condition, Form
 from ..operators.system import System
 from ..solvers.cg import Outcome, Progress, conjugate_gradients
+from . import polish
 from .deflation import Deflated
 from .field import Field
 from .method import Method
@@ -24,6 +25,7 @@ from .progress import TerminalProgress
 class RightHandSide:
     vector: Floats  # zero on the essential DOFs
     essential: Floats  # the solution's values there
+    load: Floats | None  # before those were eliminated; only for polishing
 
 
 class Discretisation:
@@ -44,6 +46,7 @@ class Discretisation:
             replace(form, robin=None if robin.value.is_zero else robin),
             space.marks(conditions["dirichlet"].sides),
             Lagrange(space) if method.space == "lagrange" else None,
+            may_retry=method.preconditioner == "multigrid",
         )
         with TerminalProgress(cells.comm) as progress:
             progress.setting_up(space.distribution.global_size)
@@ -52,6 +55,7 @@ class Discretisation:
             self.assembly_seconds = time.perf_counter() - start
             self._deflated = system.floating and Deflated(self.operator, system, system.floating)
             self.preconditioner = method.make_preconditioner(system)
+        self._polish = polish.is_needed(self.operator)
 
     def right_hand_side(
         self, source: Coefficient, conditions: dict[str, Condition]
@@ -69,40 +73,60 @@ class Discretisation:
         if self._deflated:
             self._deflated.require_compatible(local, load_on)
         rhs, essential = self.system.true_load(local), lift[space.distribution.owned[fixed]]
+        plain = rhs.copy() if self._polish else None
         if not dirichlet.value.is_zero:
             known = np.zeros(len(rhs))
             known[fixed] = essential
             self.operator.EliminateRHS(known, rhs)
         rhs[fixed] = 0
-        return RightHandSide(rhs, essential)
+        return RightHandSide(rhs, essential, plain)
 
-    def _iterate(self, rhs: Floats, progress: Progress | None) -> Outcome:
+    def _iterate(self, rhs: Floats, progress: Progress | None, spent: int = 0) -> Outcome:
         """Overwrites the right-hand side."""
         comm, method, deflated = self.system.space.comm, self._method, self._deflated
         constants = deflated.split(rhs) if deflated else np.empty(0)
-        with TerminalProgress(comm) as terminal:
-            outcome = conjugate_gradients(
-                deflated or self.operator,
-                self.preconditioner,
-                rhs,
-                comm,
-                method.rtol,
-                method.max_iterations,
-                progress or terminal,
-            )
+
+        def run(limit: int) -> Outcome:
+            with TerminalProgress(comm) as terminal:
+                operator, report = deflated or self.operator, progress or terminal
+                return conjugate_gradients(
+                    operator, self.preconditioner, rhs, comm, method.rtol, limit, report
+                )
+
+        outcome = run(limit := method.max_iterations - spent)
+        if not outcome.converged and outcome.iterations < limit and self.system.may_retry:
+            # The smoother's quick estimate has missed one cell's eigenvalue, and CG broke down.
+            self.system = replace(self.system, may_retry=False)
+            self.preconditioner = method.make_preconditioner(self.system)
+            again = run(limit - outcome.iterations)
+            outcome = replace(again, iterations=outcome.iterations + again.iterations)
         if deflated:
             deflated.complete(outcome.x, constants)
         return outcome
 
-    def solve(self, rhs: RightHandSide, progress: Progress | None) -> tuple[Field, Outcome]:
+    def _outcome(self, rhs: RightHandSide, progress: Progress | None) -> Outcome:
         outcome = self._iterate(rhs.vector, progress)
         outcome.x[self.system.fixed_true_dofs] = rhs.essential
+        if rhs.load is None or not outcome.converged:
+            return outcome
+        return polish.polished(
+            outcome,
+            self.operator,
+            rhs.load,
+            lambda residual, spent: self._iterate(residual, progress, spent),
+            self._method.rtol,
+        )
+
+    def solve(self, rhs: RightHandSide, progress: Progress | None) -> tuple[Field, Outcome]:
+        outcome = self._outcome(rhs, progress)
         return Field(self.system.space, self.system.local_values(outcome.x)), outcome
 
     def inverse(self, vector: Floats, progress: Progress | None) -> Floats:
+        """Overwrites the vector."""
         fixed = self.system.fixed_true_dofs
         essential, vector[fixed] = vector[fixed], 0
-        outcome = self._iterate(vector, progress)
+        rhs = RightHandSide(vector, 0 * essential, vector.copy() if self._polish else None)
+        outcome = self._outcome(rhs, progress)
         outcome.warn_unless_converged(self.system.space.comm)
         outcome.x[fixed] = essential
         return outcome.x

@@ -1,5 +1,6 @@
 """From the user's mesh to this rank's cells. The user's mesh is never changed."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,9 @@ def prepare(mesh: Any, method: Method, comm: Comm) -> Cells:
         quality.check(cells)
     if method.space == "hdiv":  # no single rank could tell that a surface is one-sided
         require_one_way(cells.corners, cells.edges, cells.nodes)
+    # The user may change their mesh while a Problem or a Solution lives.
+    mesh = copy_of(mesh)
+    cells = replace(cells, mesh=mesh, origin=Origin.itself(mesh))
     comm.check()
 
     if FLAVOUR == "par" and not divided:

@@ -1,7 +1,7 @@
 """How a problem is discretised and solved."""
 
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Integral
 
 from .. import choices
 from ..elements.collections import checked_order
@@ -11,6 +11,7 @@ from ..operators.base import Solver
 from ..operators.high_order import AssembledOperator, HighOrderOperator, MatrixFreeOperator
 from ..operators.system import System
 from ..runtime import hypre, native
+from ..solvers.cg import require_tolerance
 from ..solvers.choose import make_preconditioner
 from ..solvers.fictitious import FictitiousSpacePreconditioner
 from ..solvers.mass import mass_dominates
@@ -35,28 +36,22 @@ class Method:
     def __post_init__(self) -> None:
         self.order = checked_order(self.order)
         for name in ("refine", "max_iterations"):
-            if (
-                not isinstance(value := getattr(self, name), Integral)
-                or not 0 <= int(value) < 2**31
-            ):
+            value = getattr(self, name)
+            if type(value) is bool or not (isinstance(value, Integral) and 0 <= int(value) < 2**31):
                 raise InputError(f"{name} must be a whole number from 0 up, not {value!r}")
-        if not isinstance(self.rtol, Real) or not 0 < self.rtol < 1:
-            raise InputError(f"rtol must be between 0 and 1, not {self.rtol!r}")
+        require_tolerance(self.rtol)
+        if self.orient not in (None, False, True):
+            raise InputError(f"orient must be True or False, not {self.orient!r}")
+        choices.require_if_given("preset", self.preset, choices.PRESETS)
         paper = self.preset is not None
-        if paper:
-            choices.require_one_of("preset", self.preset, choices.PRESETS)
         self._may_choose: bool = self.preconditioner is None and not paper
         self.preconditioner = self.preconditioner or self._default_preconditioner()
         self.orient = not paper if self.orient is None else self.orient
         choices.require_one_of("space", self.space, choices.SPACES)
         choices.require_one_of("preconditioner", self.preconditioner, choices.PRECONDITIONERS)
         choices.require_one_of("assembly", self.assembly, choices.ASSEMBLIES)
-        for name, allowed in [
-            ("lor_quadrature", choices.LOR_QUADRATURES),
-            ("projection", choices.PROJECTIONS),
-        ]:
-            if getattr(self, name) is not None:
-                choices.require_one_of(name, getattr(self, name), allowed)
+        choices.require_if_given("lor_quadrature", self.lor_quadrature, choices.LOR_QUADRATURES)
+        choices.require_if_given("projection", self.projection, choices.PROJECTIONS)
 
     @property
     def family(self) -> str:

@@ -1,17 +1,31 @@
 """One line on the terminal that follows a long solve."""
 
+import os
 import sys
 import time
 
-from ..runtime.comm import Comm
+from ..runtime.comm import Comm, launched_size
 
 QUIET_SECONDS = 0.5
 LARGE = 500_000  # DOFs whose set-up is worth announcing
 
 
+def _stderr_reaches_a_terminal() -> bool:
+    """mpirun puts a pipe between a rank and its own stderr."""
+    if sys.stderr is not None and sys.stderr.isatty():
+        return True
+    if launched_size() == 1:
+        return False
+    try:
+        ours, launchers = (os.readlink(f"/proc/{pid}/fd/2") for pid in ("self", os.getppid()))
+    except OSError:
+        return False
+    return ours.startswith("pipe:") and launchers.startswith(("/dev/pts/", "/dev/tty"))
+
+
 class TerminalProgress:
     def __init__(self, comm: Comm) -> None:
-        self._enabled = comm.rank == 0 and sys.stderr is not None and sys.stderr.isatty()
+        self._enabled = comm.rank == 0 and _stderr_reaches_a_terminal()
         self._next, self._shown = time.perf_counter() + QUIET_SECONDS, False
 
     def _show(self, text: str) -> None:

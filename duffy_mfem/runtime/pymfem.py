@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
+from ..errors import InputError
 from . import abi, flavour, native
 
 FLAVOUR = flavour.chosen()
@@ -35,6 +36,9 @@ def is_parallel(item: Any) -> bool:
 
 
 def copy_of(mesh: Any) -> Any:
+    nodes = mesh.GetNodes()
+    if nodes is not None and nodes.FESpace().FEColl().Name().startswith("Duffy"):
+        raise InputError("MFEM cannot copy a mesh whose nodes are in a Duffy space")
     return (mfem.ParMesh if is_parallel(mesh) else mfem.Mesh)(mesh)
 
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -22,26 +23,34 @@ class Outcome:
     iterations: int
     converged: bool
     residual: float
+    cause: str = ""  # of a failure that the residual does not show
 
     def warn_unless_converged(self, comm: Comm) -> None:
-        if not self.converged and comm.rank == 0:
-            warnings.warn(
-                f"the solve did not converge: after {self.iterations} iterations the residual is "
-                f"{self.residual:.1e} of the first",
-                ConvergenceWarning,
-                stacklevel=3,
-            )
+        if self.converged:
+            return
+        cause = self.cause or (
+            f"after {self.iterations} iterations the residual is {self.residual:.1e} of the first"
+        )
+        with comm.together():  # a filter may turn the warning into an error
+            if comm.rank == 0:
+                warnings.warn(f"the solve did not converge: {cause}", ConvergenceWarning, 3)
+
+
+def require_tolerance(rtol: object) -> None:
+    if not isinstance(rtol, Real) or not 0 < float(rtol) < 1:
+        raise InputError(f"rtol must be between 0 and 1, not {rtol!r}")
 
 
 class _Monitor(mfem.IterativeSolverController):  # type: ignore[misc]
-    def __init__(self, progress: Progress) -> None:
+    def __init__(self, progress: Progress, comm: Comm) -> None:
         super().__init__()
-        self._progress, self._first = progress, 0.0
+        self._progress, self._comm, self._first = progress, comm, 0.0
 
     def MonitorResidual(self, iteration: int, squared_norm: float, _: Any, final: bool) -> None:
         self._first = self._first or squared_norm
-        if not final and self._first > 0:
-            self._progress(iteration, (squared_norm / self._first) ** 0.5)
+        if not final and self._first > 0 and squared_norm >= 0:
+            with self._comm.together():
+                self._progress(iteration, (squared_norm / self._first) ** 0.5)
 
     def MonitorSolution(self, *_: Any) -> None:
         pass
@@ -69,7 +78,7 @@ def conjugate_gradients(
     solver.SetOperator(operator)
     solver.SetPreconditioner(preconditioner)
     if progress is not None:
-        monitor = _Monitor(progress)
+        monitor = _Monitor(progress, comm)
         solver.SetController(monitor)
     # MFEM aborts if an inner product overflows.
     size = max(comm.allgather(max(rhs.max(initial=0), -rhs.min(initial=0))))
@@ -83,4 +92,7 @@ def conjugate_gradients(
         x *= scale
     first = solver.GetInitialNorm()
     residual = solver.GetFinalNorm() / first if first else 0.0
+    if not residual >= 0:  # MFEM takes the root of a negative product
+        cause = "the problem is too near to singular for double precision"
+        return Outcome(x, solver.GetNumIterations(), False, 1.0, cause)
     return Outcome(x, solver.GetNumIterations(), bool(solver.GetConverged()), residual)

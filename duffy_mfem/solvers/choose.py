@@ -45,4 +45,4 @@ def make_preconditioner(
             system, (amg.PAPER if preset else amg.TUNED) if name == "full-amg" else None
         )
     lor = LORDiscretization(system, quadrature=lor_quadrature or ("gauss" if preset else None))
-    return LORAMG(lor, preset) if name == "lor-amg" else LORDirect(lor)
+    return LORAMG(lor, preset=preset) if name == "lor-amg" else LORDirect(lor)

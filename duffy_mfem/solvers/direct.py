@@ -1,5 +1,7 @@
 """Sparse direct solvers for a matrix that is summed over the ranks."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ from scipy.sparse.linalg import splu
 
 from ..arrays import Floats
 from ..elements.distribution import Distribution
+from ..errors import InputError
 from ..runtime import native
 
 
@@ -18,7 +21,22 @@ def _global_entries(matrix: Any, distribution: Distribution) -> tuple[Any, Any, 
     return ids[entries.row[kept]], ids[entries.col[kept]], entries.data[kept]
 
 
+@contextmanager
+def _singularity_reported() -> Iterator[None]:
+    """Every rank meets the failure: MUMPS shares it, and SciPy's matrix is the same on all."""
+    try:
+        yield
+    except RuntimeError as error:
+        if "singular" not in str(error):
+            raise
+        raise InputError(
+            "the matrix is singular in double precision: the coefficients or the cells' sizes "
+            "differ too much"
+        ) from None
+
+
 class Mumps:
+    @_singularity_reported()
     def __init__(self, matrix: Any, distribution: Distribution) -> None:
         self._distribution = distribution
         rows, columns, values = _global_entries(matrix, distribution)
@@ -42,6 +60,7 @@ class Mumps:
 class SuperLU:
     """SciPy's solver. Every rank factors the whole matrix."""
 
+    @_singularity_reported()
     def __init__(self, matrix: Any, distribution: Distribution) -> None:
         self._comm, self._size = distribution.comm, distribution.global_size
         self._mine = slice(*distribution.offsets[self._comm.rank : self._comm.rank + 2])

@@ -10,7 +10,14 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, chunks
-from ..choices import PRECONDITIONERS, PROJECTIONS, require_one_of
+from ..choices import (
+    LOR_QUADRATURES,
+    PRECONDITIONERS,
+    PRESETS,
+    PROJECTIONS,
+    require_if_given,
+    require_one_of,
+)
 from ..elements.lagrange import Lagrange, Step
 from ..errors import InputError
 from ..operators.base import Solver
@@ -68,7 +75,8 @@ class FictitiousSpacePreconditioner(Solver):
 
     `inner` is the Duffy solver: "multigrid"; "lor-amg" or "lor-direct" for the paper's B0; or
     "full-amg" or "full-direct" for its B. `projection` is "fixed", one matrix for all triangles and
-    the default, or "local", the paper's, which stores a matrix for each.
+    the default, or "local", the paper's, which stores a matrix for each. `preset` and
+    `lor_quadrature` are those of `solve`.
     """
 
     def __init__(
@@ -77,11 +85,15 @@ class FictitiousSpacePreconditioner(Solver):
         diffusion: CoefficientLike = None,
         reaction: CoefficientLike = 1.0,
         ess_tdof_list: Any = None,
-        inner: str = "multigrid",
+        *,
+        inner: str | None = None,
         projection: str | None = None,
         preset: str | None = None,
         lor_quadrature: str | None = None,
     ) -> None:
+        require_if_given("preset", preset, PRESETS)
+        require_if_given("lor_quadrature", lor_quadrature, LOR_QUADRATURES)
+        inner = inner or ("lor-amg" if preset else "multigrid")
         self._system = system = System.of(
             fespace, diffusion, reaction, ess_tdof_list, orient=not preset
         )

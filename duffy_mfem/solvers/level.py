@@ -10,6 +10,7 @@ import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal, get_blas_funcs
 
 from ..arrays import Floats
+from ..errors import InputError
 from ..operators import groups
 from ..operators.system import System
 from ..polynomials import lagrange, lobatto
@@ -17,7 +18,7 @@ from ..runtime import native
 from . import stencil
 from .skeleton import SkeletonSolver
 
-LANCZOS_STEPS = 7
+QUICK_STEPS, THOROUGH_STEPS = 7, 20  # of Lanczos
 SAFETY = 1.1
 
 
@@ -87,7 +88,9 @@ class SmoothedLevel(Level):
         robin = system.robin_matrix
         self._robin = None if robin is None else (scale * robin).astype(self.r.dtype)
         self._skeleton_solver = self._factor()
-        self.largest = SAFETY * self._largest_eigenvalue()
+        self.largest = SAFETY * self._largest_eigenvalue(
+            QUICK_STEPS if system.may_retry else THOROUGH_STEPS
+        )
 
     def _factor(self) -> SkeletonSolver:
         space, kinds = self.system.space, self.system.kinds
@@ -162,7 +165,7 @@ class SmoothedLevel(Level):
         self.x_skeleton += self.d_skeleton
         self._smooth(before=False)
 
-    def _largest_eigenvalue(self) -> float:
+    def _largest_eigenvalue(self, steps: int) -> float:
         """Of M⁻¹A, by Lanczos."""
         comm, r, d = self.system.space.comm, self.r, self.d
         noise = np.random.default_rng(comm.rank).random(4099, dtype=r.dtype) - 0.5
@@ -174,23 +177,24 @@ class SmoothedLevel(Level):
         basis, previous = np.empty_like(r), np.empty_like(r)
         diagonal: list[float] = []
         squares: list[float] = []
-        # The basis is left unnormalised, which saves passes over memory.
-        for _ in range(LANCZOS_STEPS):
+        for _ in range(steps):
             self.r_skeleton[self.system.fixed_dofs] = 0
             basis[:] = r
             self._sweep(None, 0, 0, first=False, subtract=False, condense=True)
             self._step(0, 1, first=True, subtract=True, condense=False)
             square = comm.dot(d, basis)
-            if not square > (1e-8 * squares[-1] if squares else 0):
+            if not np.isfinite(square):
+                raise InputError("a coefficient varies too much within one cell for multigrid")
+            if not square > (1e-8 if squares else 0):
                 break
             # r is now basis - A d, so this is the Lanczos recurrence for I - M⁻¹A.
             diagonal.append(comm.dot(d, r) / square)
             _add_multiple(-diagonal[-1], basis, r)
             if squares:
-                _add_multiple(-square / squares[-1], previous, r)
+                _add_multiple(-square / squares[-1] ** 0.5, previous, r)
+            r *= square**-0.5
             squares.append(square)
             basis, previous = previous, basis
         if not diagonal:
             return 1.0
-        beside = np.sqrt(np.divide(squares[1:], squares[:-1]))
-        return 1 - float(eigvalsh_tridiagonal(diagonal, beside)[0])
+        return 1 - float(eigvalsh_tridiagonal(diagonal, np.sqrt(squares[1:]))[0])

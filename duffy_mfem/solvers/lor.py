@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..arrays import Floats
-from ..choices import PRESETS, require_one_of
+from ..choices import PRESETS, require_if_given
 from ..errors import InputError
 from ..operators.base import Solver
 from ..operators.lor import LORDiscretization
@@ -34,10 +34,9 @@ class _LORSolver(Solver):
 class LORAMG(_LORSolver):
     """One cycle on A0 of BoomerAMG, or of AMS for a vector space. `preset` may be "paper"."""
 
-    def __init__(self, lor: LORDiscretization, preset: str | None = None) -> None:
+    def __init__(self, lor: LORDiscretization, *, preset: str | None = None) -> None:
         super().__init__(lor)
-        if preset is not None:
-            require_one_of("preset", preset, PRESETS)
+        require_if_given("preset", preset, PRESETS)
         if lor._system.space.is_vector:
             self._inverse = amg.ams(
                 self._matrix(lor), lor._system, amg.PAPER if preset else amg.TUNED_AMS

@@ -17,12 +17,12 @@ from ..mesh.points import Points
 from ..operators import groups
 from ..operators.base import Solver
 from ..operators.coefficient import CoefficientLike
-from ..operators.high_order import HighOrderOperator, MatrixFreeOperator
+from ..operators.high_order import HighOrderOperator, MatrixFreeOperator, system_of
 from ..operators.lor import assemble_lor
 from ..operators.system import System
 from ..polynomials import gauss, lagrange, lagrange_derivative, lobatto_11, sub_integrals
 from ..runtime import native
-from .cg import conjugate_gradients
+from .cg import conjugate_gradients, require_tolerance
 
 
 def _apex_modes(nodes: Floats) -> Floats:
@@ -110,7 +110,7 @@ class MassPreconditioner(Solver):
     """For the reaction term of an operator; its diffusion is ignored."""
 
     def __init__(self, operator: HighOrderOperator | System) -> None:
-        self._system = system = HighOrderOperator.system_of(operator)
+        self._system = system = system_of(operator)
         super().__init__(system.true_size)
         space, distribution = system.space, system.space.distribution
         self._forward, self._back = [], []
@@ -130,7 +130,7 @@ class MassPreconditioner(Solver):
                         groups.new_group(space, ids, native.kernels(), back, signed=True)
                     )
             if not (diagonal > 0).all():
-                raise InputError("a mass preconditioner needs a positive reaction")
+                raise InputError("the mass matrix's coefficient must be positive")
         self._inverse = 1 / distribution.sum_to_true(diagonal)
         self._inverse[system.fixed_true_dofs] = 0
         self._shares = ~system.fixed / distribution.total(space.readers)
@@ -161,9 +161,13 @@ class MassSolver(Solver):
         fespace: Any,
         coefficient: CoefficientLike = 1.0,
         ess_tdof_list: Any = None,
+        *,
         rtol: float = 1e-12,
     ) -> None:
+        require_tolerance(rtol)
         self.operator = MatrixFreeOperator(fespace, 0.0, coefficient, ess_tdof_list)
+        if self.operator._system.lagrange is not None:
+            raise InputError("MassSolver needs a Duffy space")
         super().__init__(self.operator.size)
         self._preconditioner = MassPreconditioner(self.operator)
         self._rtol = rtol

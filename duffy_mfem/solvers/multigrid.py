@@ -8,7 +8,7 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..operators import sparse
 from ..operators.base import Solver
-from ..operators.high_order import HighOrderOperator, assemble
+from ..operators.high_order import HighOrderOperator, assemble, system_of
 from ..operators.system import System
 from ..runtime import hypre
 from . import amg, direct
@@ -64,7 +64,7 @@ class Multigrid(Solver):
     """One V-cycle for a MatrixFreeOperator or AssembledOperator on an H1 space."""
 
     def __init__(self, operator: HighOrderOperator | System) -> None:
-        self._system = system = HighOrderOperator.system_of(operator)
+        self._system = system = system_of(operator)
         super().__init__(system.true_size)
         space = system.space
         if (space.family, space.lattice) != ("h1", "lobatto"):

@@ -58,6 +58,7 @@ class Cholesky {
       return run(job);
     }
     if (status == -5 || status == -7 || status == -13) throw std::bad_alloc();
+    if (status == -10) throw std::runtime_error("MUMPS found the matrix singular");
     if (status < 0) throw std::runtime_error("MUMPS failed with error " + std::to_string(status));
   }
 

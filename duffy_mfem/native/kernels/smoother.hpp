@@ -110,11 +110,38 @@ class Smoother {
 
   static P inverse(P d) { return d > 0 ? 1 / d : P{}; }
 
+  static P larger(P a, P b) { return a > b ? a : b; }
+
+  static P root(P a) {
+    for (int l = 0; l < W; ++l) a[l] = std::sqrt(a[l]);
+    return a;
+  }
+
+  // A basis function's square decays like 1 / distance^2, so it feels a stiff spot that its node
+  // does not. If the stencil did not too, one such cell would set the damping for the whole mesh.
+  void spread_peaks(const P* values, P* spread, P* half) const {
+    const int n = n_;
+    const auto along = [&](const P* from, P* to, int step, int across) {
+      std::copy_n(from, n * n, to);
+      for (int distance = 1; distance < n; ++distance) {
+        const T decay = T(1) / (1 + 2 * distance * distance);
+        for (int line = 0; line < n; ++line) {
+          for (int i = distance; i < n; ++i) {
+            const int a = line * across + i * step, b = a - distance * step;
+            to[a] = larger(to[a], decay * from[b]), to[b] = larger(to[b], decay * from[a]);
+          }
+        }
+      }
+    };
+    along(values, half, 1, n);
+    along(half, spread, n, 1);
+  }
+
   void stencil(int batch, Matrix table, P* east, P* north, P* mass, P* scratch) const {
     const int n = n_;
     const P* data = group->data(batch);
     const bool affine = group->action->factors == kFactors;
-    P *ss = scratch, *tt = scratch + n * n;
+    P *ss = scratch, *tt = ss + n * n, *size = tt + n * n;
     for (int j = 0; j < n; ++j) {
       for (int i = 0; i < n; ++i) {
         const int q = j * n + i;
@@ -131,12 +158,23 @@ class Smoother {
         }
         // The stencil has no mixed derivative. Weighting it by 1 + |cos| of the lattice's angle
         // bounds that term, so a skewed cell does not set the damping for the whole mesh.
-        P cosine = (st * inverse(ss[q])) * (st * inverse(tt[q]));
-        for (int l = 0; l < W; ++l) cosine[l] = std::sqrt(cosine[l]);
-        ss[q] *= 1 + cosine, tt[q] *= 1 + cosine;
-        mass[q] = scalar * T(table(kMassS, i) * table(kMassT, j));
+        const P squared_cosine = (st * inverse(ss[q])) * (st * inverse(tt[q]));
+        const P boost = 1 + root(squared_cosine);
+        // The metric has determinant 1, so this is the diffusion's own size.
+        size[q] = root(ss[q]) * root(tt[q]) * root(larger(1 - squared_cosine, P{} + T(1e-4)));
+        ss[q] *= boost, tt[q] *= boost;
+        mass[q] = scalar;
       }
     }
+    if (!affine) {
+      spread_peaks(mass, mass, east);
+      spread_peaks(size, north, east);
+      for (int q = 0; q < n * n; ++q) {
+        const P raise = larger(P{} + 1, north[q] * inverse(size[q]));
+        ss[q] *= raise, tt[q] *= raise;
+      }
+    }
+    for (int q = 0; q < n * n; ++q) mass[q] *= T(table(kMassS, q % n) * table(kMassT, q / n));
     for (int j = 0; j < n; ++j) {
       for (int k = 0; k < n - 1; ++k) {
         const T along_s = table(kAlongS, k) * table(kAcrossS, j) / 2;

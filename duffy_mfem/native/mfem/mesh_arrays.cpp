@@ -163,6 +163,22 @@ void TurnTriangles(mfem::Mesh& mesh, Span<const int> turns, bool keep_edges) {
 #endif
 }
 
+bool SpaceIsCurrent(const mfem::FiniteElementSpace& space) {
+  struct Internals : mfem::FiniteElementSpace {
+    using FiniteElementSpace::mesh_sequence;
+  };
+  return space.*&Internals::mesh_sequence == space.GetMesh()->GetSequence();
+}
+
+bool FieldIsCurrent(const mfem::GridFunction& field) {
+  struct Internals : mfem::GridFunction {
+    using GridFunction::fes_sequence;
+  };
+  const mfem::FiniteElementSpace& space = *field.FESpace();
+  return SpaceIsCurrent(space) && field.*&Internals::fes_sequence == space.GetSequence() &&
+         field.Size() == space.GetVSize();
+}
+
 void Sample(mfem::Coefficient& coefficient, mfem::Mesh& mesh, Span<const int> attributes,
             Span<const int> elements, Span<const double> maps, Span<const double> points,
             Span<double> values) {

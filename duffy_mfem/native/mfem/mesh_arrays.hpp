@@ -28,6 +28,10 @@ void SetNodes(mfem::Mesh& mesh, bool triangles, Span<const double> values);
 // With `keep_edges` the edges keep their numbers, which a saved copy of the mesh then would not.
 void TurnTriangles(mfem::Mesh& mesh, Span<const int> turns, bool keep_edges);
 
+// Whether these have been updated since their mesh was last refined or turned.
+bool SpaceIsCurrent(const mfem::FiniteElementSpace& space);
+bool FieldIsCurrent(const mfem::GridFunction& field);
+
 // Values [component][element][point] at reference points [point][2] of cells. The coefficient sees
 // the given attributes, so that one meant for a boundary can be sampled from the cells beside it.
 // maps[element][3][2] moves the points first; see mesh/origin.py.
