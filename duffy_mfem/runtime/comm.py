@@ -29,6 +29,7 @@ def is_shared(error: BaseException) -> bool:
     return getattr(error, "_on_every_rank", False)
 
 
+@cache
 def _mpi() -> Any:
     return importlib.import_module("mpi4py.MPI")
 

@@ -47,7 +47,7 @@ class TooLarge(InputError):
 
 
 def require(size: float, what: str) -> None:
-    if size <= available_bytes():
+    if size < 2**22 or size <= available_bytes():  # a small size is not worth the asking
         return
     # What earlier solves have freed may still be with the allocator.
     gc.collect()

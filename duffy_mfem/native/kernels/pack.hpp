@@ -6,9 +6,8 @@
 #include <memory>
 #include <new>
 
-#if defined(__linux__)
-#include <sys/mman.h>
-#endif
+#include "../huge_pages.hpp"
+
 #if defined(__SSE2__)
 #include <xmmintrin.h>
 #endif
@@ -31,15 +30,11 @@ template <class T>
 class Packs {
  public:
   explicit Packs(std::size_t count) {
-    constexpr std::size_t kHugePage = 2 << 20;
     const std::size_t bytes = (count + 1) * sizeof(Pack<T>);
     const bool large = bytes >= 2 * kHugePage;
     void* memory = nullptr;
     if (posix_memalign(&memory, large ? kHugePage : 64, bytes) != 0) throw std::bad_alloc();
-#ifdef MADV_HUGEPAGE
-    // Faulting in small pages costs more than filling them.
-    if (large) madvise(memory, bytes, MADV_HUGEPAGE);
-#endif
+    prefer_huge_pages(memory, bytes);
     memory_.reset(memory);
   }
 

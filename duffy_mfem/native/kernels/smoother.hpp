@@ -30,7 +30,7 @@ class Smoother {
         offset(offset),
         n_(this->group->action->points),
         m_(n_ - 2),
-        pivots_(std::size_t(this->group->batches) * (3 * m_ * m_ + 2 * m_)),
+        pivots_(this->group->batches * batch_pivots()),
         column_(2 * n_) {}
 
   // links is [cell][6 N - 2]: the bottom, top, left and right sides, then across each inner row
@@ -106,7 +106,12 @@ class Smoother {
   // A batch stores each row's and column's link to its start, then three values for each node.
   enum Pivot { kInverse, kEast, kNorth, kPivots };
 
-  P* pivots(int batch) const { return pivots_.get() + std::size_t(batch) * (3 * m_ + 2) * m_; }
+  std::size_t batch_pivots() const { return (kPivots * m_ + 2) * m_; }
+  P* pivots(int batch) const { return pivots_.get() + batch * batch_pivots(); }
+
+  // The line solves wait on their own results, so they have time to fetch what comes next: this
+  // batch's d and x, then the next batch's pivots in two halves, and its r.
+  static void prefetch(const P* address) { __builtin_prefetch(address, 0, 2); }
 
   static P inverse(P d) { return d > 0 ? 1 / d : P{}; }
 
@@ -220,6 +225,8 @@ class Smoother {
     for (int j = 0; j < m; ++j) {
       P west = starts[j], left = {}, carry = {};
       for (int i = 0; i < m; ++i, pivot += kPivots) {
+        prefetch(starts + batch_pivots() + 2 * m + kPivots * (m * m + j * m + i) / 2);
+        prefetch(r + m * m);
         const P y = (*r++ + top[i + 1]) + carry, share = y * pivot[kInverse];
         left += west * share, u[i + 1] += south[i] * share;
         west *= pivot[kEast], south[i] *= pivot[kNorth];
@@ -240,6 +247,7 @@ class Smoother {
       P* row = u + (j + 1) * n + 1;
       P west = starts[j] * row[-1], carry = {};
       for (int i = 0; i < m; ++i, pivot += kPivots) {
+        prefetch(d + j * m + i), prefetch(x + j * m + i);
         const P y = (*r++ + above[i]) + carry;
         row[i] = (y + (west + south[i])) * pivot[kInverse];
         west *= pivot[kEast], south[i] *= pivot[kNorth];
@@ -255,6 +263,7 @@ class Smoother {
       for (int i = m - 1; i >= 0; --i) {
         pivot -= kPivots;
         const int k = j * m + i;
+        prefetch(starts + batch_pivots() + kPivots * (m * m - k) / 2);
         above[i] = z = (row[i] + pivot[kNorth] * above[i]) + pivot[kEast] * z;
         const P step = alpha != 0 ? alpha * d[k] + beta * z : beta * z;
         row[i] = d[k] = step;

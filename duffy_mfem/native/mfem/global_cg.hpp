@@ -4,6 +4,7 @@
 
 #include <Python.h>
 
+#include "../huge_pages.hpp"
 #include "mfem.hpp"
 
 namespace duffy {
@@ -15,6 +16,12 @@ class GlobalCG : public mfem::CGSolver {
  public:
   // dot(x, y) gets two read-only buffers of doubles. The caller keeps it alive.
   explicit GlobalCG(PyObject* dot) : dot_(dot) {}
+
+  void SetOperator(const mfem::Operator& op) override {
+    CGSolver::SetOperator(op);
+    for (mfem::Vector* v : {&r, &d, &z})
+      prefer_huge_pages(v->GetData(), sizeof(double) * v->Size());
+  }
 
  protected:
   double Dot(const mfem::Vector& x, const mfem::Vector& y) const override {
