@@ -21,6 +21,8 @@ wheel/bin/pip wheel --quiet --no-deps --wheel-dir dist "$checkout"
 wheel/bin/pip install --quiet dist/*.whl
 "${mpirun[@]}" wheel/bin/duffy-mfem solve naca0012.msh --preconditioner lor-amg --json |
   expect "$solved and r['ranks'] == 2"
+(cd "$checkout" && "$scratch/wheel/bin/python" -m duffy_mfem solve meshes/naca0012.msh --json) |
+  expect "$solved"
 
 echo "A git URL, without MPI"
 "$checkout/.venv/bin/python" -m venv plain

@@ -1,7 +1,8 @@
 """The one place that imports PyMFEM, and our classes compiled against it."""
 
 import importlib
-import importlib.resources
+import importlib.util
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,9 @@ FLAVOUR = flavour.chosen()
 
 def _require_matching_build() -> None:
     extension = flavour.installed()[FLAVOUR]
-    record = importlib.resources.files("duffy_mfem.native") / f"mfem_{FLAVOUR}.fingerprint"
-    if not record.is_file() or record.read_text().strip() != abi.fingerprint(extension):
+    spec = importlib.util.find_spec(f"duffy_mfem.native.mfem_{FLAVOUR}")
+    record = spec and Path(str(spec.origin)).with_suffix(".fingerprint")
+    if not record or record.read_text().strip() != abi.fingerprint(extension):
         raise ImportError(
             f"duffy_mfem was not built against this PyMFEM (mfem.{FLAVOUR} {flavour.VERSION}). "
             f"In duffy_mfem's source folder run: {native.REBUILD}"
