@@ -10,19 +10,29 @@ from itertools import pairwise
 from typing import Any
 from xml.etree import ElementTree
 
+import lz4.block
 import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError
-from . import lz4, vtk
+from . import vtk
 from .file_mesh import Block, FileMesh
 from .numbers import Numbers, whole
 from .weld import weld
 
+
+def _from_lz4(block: bytes) -> bytes:
+    try:
+        # A bare block does not give its size, but no byte stands for more than 255.
+        return bytes(lz4.block.decompress(block, min(255 * len(block), 2**31 - 1)))
+    except lz4.block.LZ4BlockError:
+        raise ValueError("an LZ4 block cannot be unpacked") from None
+
+
 DECOMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
     "vtkZLibDataCompressor": zlib.decompress,
     "vtkLZMADataCompressor": lzma.decompress,
-    "vtkLZ4DataCompressor": lz4.decompress,
+    "vtkLZ4DataCompressor": _from_lz4,
 }
 
 
