@@ -5,7 +5,7 @@ import sys
 import warnings
 
 import numpy as np
-from support import CASES, grid, sample_mesh, square, vector_coefficient
+from support import CASES, grid, make_mesh, sample_mesh, square, vector_coefficient
 
 import duffy_mfem as dm
 from duffy_mfem.runtime.comm import world
@@ -62,6 +62,8 @@ def cases():
     yield "assembled", sample_mesh("surface", 3), {"order": 4, "assembly": "full"}
     weak = {"reaction": 1e-7, "source": "1e-7, 0", "dirichlet": "1, 0", "exact": "x, y"}
     yield "weak reaction", square(3), {"order": 3, "space": "hcurl", **weak}
+    earlier = dm.solve(square(3, "mixed"), 3, rtol=1e-13)
+    yield "earlier solution", square(3, "mixed"), {"order": 2, "refine": 1, "source": earlier}
     yield "order 1", square(5), {"order": 1}
     yield "boundary layer", layer(), {"order": 10, "dirichlet": {2: 0}}
 
@@ -93,7 +95,7 @@ def errors():
             raise KeyError("just here")
         return 1 + x
 
-    messages = {}
+    messages, corners = {}, [(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 1)]
     for name, options in {
         "source": {"source": fails_on_the_last_rank},
         "diffusion": {"diffusion": fails_on_the_last_rank, "preconditioner": "lor-amg"},
@@ -102,11 +104,13 @@ def errors():
         "output": {"output": "/absent/u.vtu"},
         "tag": {"neumann": {"nowhere": 1}},
         "progress": {"progress": fails_on_the_last_rank},
+        "options": {"rtol": 0.1 / (1 + world().rank)},
+        "one way": {"space": "hdiv", "mesh": make_mesh(corners, [(0, 1, 2), (0, 3, 2)])},
         "warning": {"max_iterations": 1},
     }.items():
         try:
             with warnings.catch_warnings(action="error", category=dm.ConvergenceWarning):
-                dm.solve(square(4), 3, **options)
+                dm.solve(**{"mesh": square(4), "order": 3} | options)
         except (dm.InputError, dm.ConvergenceWarning, KeyError) as error:
             messages[name] = world().allgather(str(error))
     return messages | {"afterwards": dm.solve(square(4), 3).converged}

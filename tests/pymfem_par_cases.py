@@ -1,6 +1,10 @@
 """Run under mpirun by test_parallel.py: our classes inside a parallel PyMFEM's own."""
 
+import gc
 import json
+from contextlib import nullcontext
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pytest
@@ -141,8 +145,36 @@ def bad_input_raises_and_does_not_abort():
         form.SetAssemblyLevel(mfem.AssemblyLevel_PARTIAL)
     with pytest.raises(dm.InputError, match="finite"):
         dm.MatrixFreeOperator(fespace, "log(x + y - 0.05)")
+    with pytest.raises(dm.InputError, match="true DOFs") if comm.size > 1 else nullcontext():
+        dm.MatrixFreeOperator(fespace).EliminateRHS(*np.zeros((2, fespace.GetVSize())))
 
 
+def saved_fields_load_as_they_were(name):
+    mesh = divided("mixed")
+    mesh.UniformRefinement()  # after which some shared DOFs have the sign -1
+    fespace = mfem.ParFiniteElementSpace(mesh, FAMILIES[name][0])
+    field = mfem.ParGridFunction(fespace)
+    field.ProjectCoefficient(FAMILIES[name][1])
+    with TemporaryDirectory() as folder:
+        field.Save(f"{folder}/field", 17)
+        again = dm.load_grid_function(mesh, next(Path(folder).iterdir()))
+    assert again.ParFESpace().GetTrueVSize() == fespace.GetTrueVSize()
+    assert again.GetDataArray() == pytest.approx(field.GetDataArray())
+
+
+def a_temporary_matrix_lives_with_its_solver():
+    fespace = mfem.ParFiniteElementSpace(divided("mixed"), FAMILIES["h1"][0])
+    amg = mfem.HypreBoomerAMG(dm.LORDiscretization(fespace).GetAssembledMatrix())
+    amg.SetPrintLevel(0)
+    gc.collect()
+    b, x = (mfem.Vector([1.0] * fespace.GetTrueVSize()) for _ in range(2))
+    amg.Mult(b, x)
+    assert x.Min() > 0
+
+
+a_temporary_matrix_lives_with_its_solver()
+for family in FAMILIES:
+    saved_fields_load_as_they_were(family)
 bad_input_raises_and_does_not_abort()
 results = {
     "energies": [*map(operator_equals_par_bilinear_form, FAMILIES), solve_on_a_par_mesh()],

@@ -22,6 +22,7 @@ from support import (
 
 import duffy_mfem as dm
 from duffy_mfem.output import vtu
+from duffy_mfem.output.files import replacing
 
 matplotlib.use("agg")
 SCALAR, VECTOR = "exp(x) * sin(y)", "exp(x) * sin(y), exp(x) * cos(y)"  # neither curl nor div
@@ -194,3 +195,10 @@ def test_a_field_needs_a_mesh_to_load_on():
     for mesh in (None, mfem.Mesh()):
         with pytest.raises(dm.InputError, match="two-dimensional"):
             dm.load_grid_function(mesh, DATA / "saved/h1.gf")
+
+
+def test_two_writes_into_one_folder_keep_apart(tmp_path):
+    with replacing(tmp_path / "a") as (a,), replacing(tmp_path / "b") as (b,):
+        a.write_text("a")
+        b.write_text("b")
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a": "a", "b": "b"}

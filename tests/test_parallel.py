@@ -79,6 +79,7 @@ def test_every_rank_raises_the_same_error(route):
     assert found["afterwards"]
     causes = {"source": "just here", "diffusion": "just here", "dirichlet": "finite"}
     causes |= {"progress": "just here", "warning": "did not converge"}
+    causes |= {"options": "same options", "one way": "the same way"}
     for name, cause in (
         causes | {"corner": "non-negative", "tag": "nowhere", "output": "absent"}
     ).items():
@@ -123,6 +124,19 @@ dm.solve(square(2), 2)
 """
     result = run("-c", program, ranks=2, timeout=60, DUFFY_MFEM_FLAVOUR=route)
     assert result.returncode != 0
+    assert result.stderr.count("AssertionError: only here") == 1
+
+
+@needs_par
+def test_an_error_after_using_a_par_mesh_ends_every_rank():
+    program = """
+from support import *
+from mpi4py import MPI
+u = dm.solve(mfem.ParMesh(MPI.COMM_WORLD, square(2)), 2)
+assert MPI.COMM_WORLD.rank != 1, "only here"
+u.error(0)
+"""
+    result = run("-c", program, ranks=2, timeout=60, DUFFY_MFEM_FLAVOUR="par")
     assert result.stderr.count("AssertionError: only here") == 1
 
 

@@ -143,3 +143,5 @@ def keep_alive_in_solvers() -> None:
         if isinstance(stock, type) and issubclass(stock, mfem.IterativeSolver):
             for method in {"SetOperator", "SetPreconditioner"} & vars(stock).keys():
                 _wrap(stock.__name__, method, _keep_argument)
+    for name in ("HypreBoomerAMG", "HypreAMS", "HyprePCG"):
+        _wrap(name, "__init__", _keep_argument)

@@ -46,7 +46,7 @@ class Space:
         self.skeleton_size = self.first_edge_dof + cells.edge_count * self.per_edge
         self.size = self.skeleton_size + len(cells) * self.per_cell
         if family == "hdiv":
-            require_one_way(cells.corners, cells.edges, cells.nodes)
+            require_one_way(cells)
 
     @staticmethod
     def of(fespace: Any) -> "Space":

@@ -1,12 +1,13 @@
-"""Whether two meshes have the same cells in the same order, whatever their triangles' apexes."""
+"""Finds our cells in another mesh that has them in the same order, whatever its apexes."""
 
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..runtime.pymfem import bindings
 from .cells import tables
+from .origin import Origin
 
 TOLERANCE = 1e-3  # of a cell's size, which forgives the digits lost in a file
 
@@ -17,26 +18,36 @@ _MARKS = {
 }
 
 
-def _marks(mesh: Any) -> tuple[Floats, Ints]:
-    """[axis, cell, mark], and the cells that are triangles."""
+def _marks(mesh: Any) -> tuple[Floats, Bools]:
+    """[axis, cell, mark], and which cells are triangles."""
     triangle = tables(mesh)[0][:, 3] < 0
     marks = np.empty((mesh.SpaceDimension(), mesh.GetNE(), 5))
     for shape in np.unique(triangle).tolist():
         bindings.MapPoints(mesh, shape, _MARKS[shape], marks)
-    return marks, np.flatnonzero(triangle)
+    return marks, triangle
 
 
-def turns_between(mesh: Any, other: Any) -> Ints | None:
-    """For each cell, the vertex that comes first in `other`; None if the cells differ."""
-    sizes = {(m.GetNE(), m.Dimension(), m.SpaceDimension()) for m in (mesh, other)}
-    if len(sizes) > 1 or other.NURBSext is not None or not other.GetNEdges():
-        return None
-    (ours, triangles), (theirs, their_triangles) = _marks(mesh), _marks(other)
-    if not np.array_equal(triangles, their_triangles):
+def _turns_between(mesh: Any, elements: Ints, other: Any) -> Ints | None:
+    """For each of these elements, the vertex that comes first in `other`; None if they differ."""
+    ours, triangle = _marks(mesh)
+    ours, triangle, (theirs, their_triangle) = ours[:, elements], triangle[elements], _marks(other)
+    if ours.shape != theirs.shape or not np.array_equal(triangle, their_triangle):
         return None
     allowed = TOLERANCE * np.ptp(ours, axis=2).max(axis=0)
-    turns = np.full(mesh.GetNE(), -1)
+    turns = np.full(len(elements), -1)
     for turn in range(3):
         turns[(turns < 0) & (np.abs(ours - theirs).max(axis=(0, 2)) <= allowed)] = turn
-        ours[:, triangles, :3] = np.roll(ours[:, triangles, :3], -1, axis=2)
+        ours[:, triangle, :3] = np.roll(ours[:, triangle, :3], -1, axis=2)
     return None if (turns < 0).any() else turns
+
+
+def found_in(origin: Origin, other: Any) -> Origin | None:
+    """The same places in `other`, if it has all of the origin's mesh or this rank's part of it."""
+    if other.Dimension() != 2 or other.NURBSext is not None or not other.GetNEdges():
+        return None
+    whole = other.GetNE() == origin.mesh.GetNE()
+    elements = np.arange(other.GetNE()) if whole else np.unique(origin.elements)
+    if (turns := _turns_between(origin.mesh, elements, other)) is None:
+        return None
+    numbers = np.searchsorted(elements, origin.elements).astype(np.int32)
+    return Origin(other, numbers, origin.maps).with_elements_turned(turns)

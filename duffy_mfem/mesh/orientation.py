@@ -5,6 +5,8 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from . import geometry, topology
+from .cells import Cells
+from .topology import COUNTERCLOCKWISE, SIDE_END, SIDE_START
 
 
 def cells_to_flip(corners: Ints, edges: Ints, nodes: Floats, labels: Ints) -> Bools:
@@ -30,10 +32,21 @@ def cells_to_flip(corners: Ints, edges: Ints, nodes: Floats, labels: Ints) -> Bo
     return height < 0
 
 
-def require_one_way(corners: Ints, edges: Ints, nodes: Floats) -> None:
-    clockwise = len(nodes) == 2 and (geometry.mean_normals(nodes) < 0).any()
-    if clockwise or topology.neighbour_pairs(corners, edges)[2].any():
-        raise InputError(
-            "H(div) needs cells that all turn the same way, counterclockwise in the plane; "
-            "read_mesh sees to that unless the surface is one-sided"
-        )
+def require_one_way(cells: Cells) -> None:
+    """Over all ranks."""
+    clockwise = cells.dimension == 2 and (geometry.mean_normals(cells.nodes) < 0).any()
+    faulty = clockwise or topology.neighbour_pairs(cells.corners, cells.edges)[2].any()
+    # The two cells at an edge between ranks must run along it in opposite directions.
+    shared = cells.shared_edges
+    cell, side = np.divmod(topology.edge_neighbours(cells.edges)[0][shared.local], 4)
+    start, end = (cells.vertex_ids[cells.corners[cell, at[side]]] for at in (SIDE_START, SIDE_END))
+    runs = np.zeros(shared.total)
+    runs[shared.places] = np.where((start < end) == COUNTERCLOCKWISE[side], 1, -1)
+    cells.comm.check()
+    cells.comm.sum_in_place(runs)
+    with cells.comm.together():
+        if faulty or runs.any():
+            raise InputError(
+                "H(div) needs cells that all turn the same way, counterclockwise in the plane; "
+                "read_mesh sees to that unless the surface is one-sided"
+            )

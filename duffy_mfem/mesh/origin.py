@@ -41,10 +41,10 @@ class Origin:
     def turned(self, turns: Ints) -> "Origin":
         return self._after(_TURNS[turns])
 
-    def in_turned(self, mesh: Any, turns: Ints) -> "Origin":
-        """The same places in a mesh like this one, but with its elements turned."""
+    def with_elements_turned(self, turns: Ints) -> "Origin":
+        """The same places, if the mesh's own elements have been turned."""
         back = _TURNS[-turns[self.elements] % 3]
-        return Origin(mesh, self.elements, back)._after(self.maps)
+        return Origin(self.mesh, self.elements, back)._after(self.maps)
 
     def refined(self, triangle: Bools) -> "Origin":
         children = np.where(triangle[:, None, None, None], _TRIANGLE_CHILDREN, _QUAD_CHILDREN)

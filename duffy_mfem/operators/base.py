@@ -24,7 +24,7 @@ class SymmetricMap:
         if np.shape(array) != (self.size,):
             raise InputError(
                 f"{type(self).__name__} has size {self.size}, but the vector's shape is "
-                f"{np.shape(array)}"
+                f"{np.shape(array)}; it acts on true DOFs"
             )
         return array
 

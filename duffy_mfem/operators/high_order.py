@@ -58,7 +58,8 @@ class HighOrderOperator(Operator):
 
     def EliminateRHS(self, x: Any, b: Any) -> None:
         """Changes b so that the solution of A u = b equals x on the essential DOFs."""
-        fixed, values, rhs = self._system.fixed_true_dofs, self._source(x), self._target(b)
+        with self._distribution.comm.together():
+            fixed, values, rhs = self._system.fixed_true_dofs, self._source(x), self._target(b)
         lift, product = np.zeros(self.size), np.empty(self.size)
         lift[fixed] = values[fixed]
         self._apply_unconstrained(self._distribution.spread(lift), lift, product)

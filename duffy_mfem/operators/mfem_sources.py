@@ -9,7 +9,7 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..mesh.cells import Cells
 from ..mesh.geometry import square_to_cell
-from ..mesh.matching import turns_between
+from ..mesh.matching import found_in
 from ..mesh.origin import Origin
 from ..mesh.points import Points
 from ..runtime.pymfem import bindings, mfem
@@ -39,8 +39,8 @@ def _current(field: Any, name: str) -> Any:
 def _places_in(mesh: Any, cells: Cells, name: str) -> Origin:
     """A field may be on the user's mesh, or on an earlier solution's refined one."""
     for origin in (cells.origin, Origin.itself(cells.mesh)[cells.elements]):
-        if (turns := turns_between(origin.mesh, mesh)) is not None:
-            return origin.in_turned(mesh, turns)
+        if found := found_in(origin, mesh):
+            return found
     raise InputError(f"{name} is a field on another mesh")
 
 

@@ -1,6 +1,7 @@
 """Writes files whole or not at all."""
 
 import os
+import secrets
 import shutil
 import signal
 import stat
@@ -64,7 +65,7 @@ def replacing(*paths: Path) -> Iterator[list[Path]]:
     for path in paths:
         require_writable(path)
     targets = [path.resolve() for path in paths]
-    drafts = [path.with_name(f".{os.getpid()}.{k}.draft") for k, path in enumerate(targets)]
+    drafts = [path.with_name(f".{secrets.token_hex(8)}.draft") for path in targets]
     with _removed_at_the_end(drafts), _reported(paths[0]):
         yield drafts
         for draft, target in zip(drafts, targets, strict=True):

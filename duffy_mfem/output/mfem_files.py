@@ -14,7 +14,8 @@ from ..mesh.read import contents
 from ..mesh.topology import COUNTERCLOCKWISE, SIDE_END, SIDE_START
 from ..polynomials import lobatto
 from ..problem.field import Field
-from ..runtime.pymfem import mfem
+from ..runtime.comm import Comm
+from ..runtime.pymfem import bindings, is_parallel, mfem
 
 MESH_HEADER = (
     "MFEM mesh v1.0\n\n# Written by duffy_mfem: each triangle is a quad with a collapsed side.\n"
@@ -75,7 +76,8 @@ def write(field: Field, path: Path, mesh_path: Path) -> None:
 def load_grid_function(mesh: Any, path: str | os.PathLike[str]) -> Any:
     """Reads a Duffy field that GridFunction.Save wrote.
 
-    `mesh` is the mfem.Mesh that it was on, or the file that Mesh.Save wrote of it.
+    `mesh` is the mfem.Mesh that it was on, or the file that Mesh.Save wrote of it. For a ParMesh,
+    each rank gives its own file and gets a ParGridFunction.
     """
     if isinstance(mesh, str | os.PathLike):
         with contents(mesh) as data:
@@ -86,6 +88,13 @@ def load_grid_function(mesh: Any, path: str | os.PathLike[str]) -> Any:
             mesh = mfem_text.load(data)
     if not (isinstance(mesh, mfem.Mesh) and mesh.Dimension() == 2):
         raise InputError("expected a two-dimensional mfem.Mesh, or the file of one")
-    with contents(path) as data:
+    divided = is_parallel(mesh)
+    comm = Comm(mesh.GetComm() if divided else None)
+    with comm.together(), contents(path) as data:
         name, vdim, ordering, values = mfem_text.parse_field(data)
-        return mfem_text.make_field(mesh, collection_named(name), vdim, ordering, values)
+        collection = collection_named(name)
+        comm.check()
+        field = mfem_text.make_field(mesh, collection, vdim, ordering, values, divided)
+    if divided:
+        bindings.ApplyDofSigns(field)
+    return field

@@ -8,7 +8,6 @@ import numpy as np
 from ..errors import InputError
 from ..mesh import apex, quality
 from ..mesh.cells import Cells
-from ..mesh.orientation import require_one_way
 from ..mesh.origin import Origin
 from ..mesh.partition import distribute
 from ..runtime.comm import Comm
@@ -30,14 +29,14 @@ def prepare(mesh: Any, method: Method, comm: Comm) -> Cells:
     counts = comm.allgather((len(cells), cells.edge_count))
     if not divided and len(set(counts)) > 1:
         raise InputError("every rank must pass the same mesh")
+    if any(other != method for other in comm.allgather(method)):
+        raise InputError("every rank must pass the same options")
     total = sum(count for count, _ in counts) if divided else len(cells)
     if not total:
         raise InputError("the mesh has no cells")
     size.require_room(total, cells, method, comm)
     if len(cells) and (divided or comm.rank == 0):
         quality.check(cells)
-    if method.space == "hdiv":  # no single rank could tell that a surface is one-sided
-        require_one_way(cells.corners, cells.edges, cells.nodes)
     # The user may change their mesh while a Problem or a Solution lives.
     mesh = copy_of(mesh)
     cells = replace(cells, mesh=mesh, origin=Origin.itself(mesh))

@@ -24,9 +24,13 @@ class _Failure(NamedTuple):
     error: Exception
 
 
+def _ranks_raising(error: BaseException) -> int:
+    return getattr(error, "_ranks_raising", 1)
+
+
 def is_shared(error: BaseException) -> bool:
-    """Whether every rank is raising this error."""
-    return getattr(error, "_on_every_rank", False)
+    """Whether every rank of a communicator is raising this error."""
+    return _ranks_raising(error) > 1
 
 
 @cache
@@ -41,6 +45,8 @@ class Comm:
         self._mpi = mpi
         self.rank: int = 0 if mpi is None else mpi.rank
         self.size: int = 1 if mpi is None else mpi.size
+        if self.size > 1:
+            _prepare_process()
 
     @property
     def mpi(self) -> Any:
@@ -52,7 +58,7 @@ class Comm:
         for received in values:
             if isinstance(received, _Failure):
                 error = value.error if isinstance(value, _Failure) else received.error
-                vars(error)["_on_every_rank"] = True
+                vars(error)["_ranks_raising"] = self.size
                 raise error
         return values
 
@@ -139,20 +145,21 @@ def world() -> Comm:
             f"{launched_size()} copies were started, but each is alone: the launcher belongs to "
             "another MPI than the one mpi4py loaded"
         )
-    if comm.size > 1:
-        threadpool_limits(1)  # the ranks have the cores already
-        _end_all_ranks_on_error(comm)
     return comm
 
 
-def _end_all_ranks_on_error(comm: Comm) -> None:
-    report = sys.excepthook
+@cache
+def _prepare_process() -> None:
+    """For a run on several ranks, which an uncaught error on some of them would hang."""
+    threadpool_limits(1)  # the ranks have the cores already
+    report, everyone = sys.excepthook, _mpi().COMM_WORLD
 
     def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
-        if comm.rank == 0 or not is_shared(error):
+        everywhere = _ranks_raising(error) == everyone.size
+        if everyone.rank == 0 or not everywhere:
             report(kind, error, trace)
             sys.stderr.flush()
-        if not is_shared(error):
-            comm.mpi.Abort(1)
+        if not everywhere:
+            everyone.Abort(1)
 
     sys.excepthook = hook

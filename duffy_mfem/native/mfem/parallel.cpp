@@ -33,6 +33,10 @@ void GetTrueDofs(const mfem::ParFiniteElementSpace& fespace, Span<long> ids, Spa
   }
 }
 
+void ApplyDofSigns(mfem::ParGridFunction& field) {
+  for (int k = 0; k < field.Size(); ++k) field(k) *= field.ParFESpace()->GetDofSign(k);
+}
+
 mfem::HypreParMatrix* NewMatrix(int fortran_comm, Span<const long> row_offsets,
                                 Span<const long> column_offsets, Span<const int> starts,
                                 Span<const int> columns, Span<const double> values,

@@ -16,6 +16,9 @@ void GetVertexIds(const mfem::ParMesh& mesh, Span<long> ids);
 // relative to this rank's direction of the edge.
 void GetTrueDofs(const mfem::ParFiniteElementSpace& fespace, Span<long> ids, Span<double> signs);
 
+// Undoes what ParGridFunction::Save does to the values.
+void ApplyDofSigns(mfem::ParGridFunction& field);
+
 // As from_rows in bridges/hypre.cpp.
 mfem::HypreParMatrix* NewMatrix(int fortran_comm, Span<const long> row_offsets,
                                 Span<const long> column_offsets, Span<const int> starts,
