@@ -173,7 +173,7 @@ def a_temporary_matrix_lives_with_its_solver():
 
 
 a_temporary_matrix_lives_with_its_solver()
-for family in FAMILIES:
+for family in ("h1", "hcurl", "hdiv", "l2"):
     saved_fields_load_as_they_were(family)
 bad_input_raises_and_does_not_abort()
 results = {
