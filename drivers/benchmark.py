@@ -143,7 +143,9 @@ class Benchmark:
         steps = [((1, 0), (3, 0))] if self.quick else [((10, 0), (32, 0)), ((16, 0), (16, 2))]
         rows = []
         for step in steps:
-            small, large = self.race(*({"name": "solve", "order": n, "refine": r} for n, r in step))
+            # A first run also pays for fresh memory, so the large problem needs time for more.
+            entry = {"name": "solve", "budget": 8 * self.budget}
+            small, large = self.race(*(entry | {"order": n, "refine": r} for n, r in step))
             growth = [
                 large[key] / max(small[key], 1e-9) for key in ("dofs", "total", "solve_bytes")
             ]
@@ -158,7 +160,10 @@ class Benchmark:
             "Time per 10× DOFs",
             "Memory per 10×",
         ]
-        return f"## Growth\n\n{markdown(header, rows)}"
+        return (
+            f"## Growth\n\nHere each turn lasts {8 * self.budget:g} seconds, so that the large "
+            f"problem too runs more than once.\n\n{markdown(header, rows)}"
+        )
 
     def ranks(self) -> str:
         if not (hypre.is_available() and shutil.which("mpirun")):

@@ -63,6 +63,7 @@ class Triangle:
         ]
         self._across = _columns(self._along_s) if degrees else np.empty((0, order - 1))
         self._blocks = np.cumsum([0, *(len(block) for block in self._along_t)])
+        self.odd_in_s = np.repeat(np.arange(len(degrees)) % 2, np.diff(self._blocks))  # by mode
 
     def bubbles(self, modes: Floats) -> Floats:
         """Values at the Duffy element's inner nodes, by sum factorisation."""

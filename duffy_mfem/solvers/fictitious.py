@@ -4,6 +4,7 @@ The preconditioner is R B Rᵀ. R keeps the skeleton and projects each triangle'
 polynomials, and B is any of the Duffy solvers.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -29,15 +30,43 @@ from .choose import make_preconditioner
 
 
 def _fixed_projection(lagrange: Lagrange) -> Step:
-    """One product for all triangles. A preconditioner can afford single precision."""
-    matrix = lagrange.triangle.projection.astype(np.float32)
+    """One matrix for all triangles. A preconditioner can afford single precision.
 
-    def times(rows: Floats, factor: Floats) -> Floats:
-        scale = float(np.linalg.norm(rows)) or 1.0
-        single = np.multiply(rows, 1 / scale, out=np.empty(rows.shape, dtype=np.float32))
-        return np.multiply(single @ factor, scale, dtype=float)
+    Each mode is even or odd in s, and sees only that part of the values, which halves the work.
+    """
+    reference, side = lagrange.triangle, lagrange.triangle.order - 1
+    matrix, identity = reference.projection.reshape(side, side, reference.mode_count), np.eye(side)
+    halves = []
+    for odd, sign in enumerate((1, -1)):
+        fold = (identity + sign * identity[::-1])[:, : (side + 1 - odd) // 2]
+        fold /= np.linalg.norm(fold, axis=0)
+        modes = np.flatnonzero(reference.odd_in_s == odd)
+        block = (fold.T @ matrix[..., modes]).reshape(side * fold.shape[1], len(modes))
+        halves.append((fold.astype(np.float32), block.astype(np.float32), modes))
 
-    return Step(lambda rows: times(rows, matrix), lambda rows: times(rows, matrix.T))
+    def in_single_precision(product: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]:
+        def scaled(rows: Floats) -> Floats:
+            scale = float(np.linalg.norm(rows)) or 1.0
+            single = np.multiply(rows, 1 / scale, out=np.empty(rows.shape, dtype=np.float32))
+            return np.multiply(product(single), scale, dtype=float)
+
+        return scaled
+
+    places = np.argsort(np.concatenate([modes for *_, modes in halves]))
+
+    def forward(values: Floats) -> Floats:
+        count, lines = len(values), values.reshape(len(values) * side, side)
+        parts = [(lines @ fold).reshape(count, len(block)) @ block for fold, block, _ in halves]
+        return np.hstack(parts).take(places, axis=1)
+
+    def back(loads: Floats) -> Floats:
+        even, odd = (
+            (loads.take(modes, axis=1) @ block.T).reshape(len(loads) * side, fold.shape[1]) @ fold.T
+            for fold, block, modes in halves
+        )
+        return np.asarray(np.add(even, odd, out=even)).reshape(len(loads), side**2)
+
+    return Step(in_single_precision(forward), in_single_precision(back))
 
 
 def _local_projection(lagrange: Lagrange, operator: MatrixFreeOperator) -> Step:
