@@ -149,9 +149,19 @@ def bad_input_raises_and_does_not_abort():
         dm.MatrixFreeOperator(fespace).EliminateRHS(*np.zeros((2, fespace.GetVSize())))
 
 
+def renumbered():
+    """Each rank numbers a submesh's vertices anew, so some shared DOFs have the sign -1."""
+    return mfem.ParSubMesh.CreateFromDomain(divided("mixed"), mfem.intArray([1]))
+
+
+def ranks_may_disagree_on_an_edges_direction():
+    for space, exact in [("h1", "x * y"), ("hcurl", "y, x"), ("hdiv", "x, -y")]:
+        u = dm.solve(renumbered(), 4, space=space, source=exact, dirichlet=exact, exact=exact)
+        assert u.l2_error < 1e-8
+
+
 def saved_fields_load_as_they_were(name):
-    mesh = divided("mixed")
-    mesh.UniformRefinement()  # after which some shared DOFs have the sign -1
+    mesh = renumbered()
     fespace = mfem.ParFiniteElementSpace(mesh, FAMILIES[name][0])
     field = mfem.ParGridFunction(fespace)
     field.ProjectCoefficient(FAMILIES[name][1])
@@ -172,6 +182,7 @@ def a_temporary_matrix_lives_with_its_solver():
     assert x.Min() > 0
 
 
+ranks_may_disagree_on_an_edges_direction()
 a_temporary_matrix_lives_with_its_solver()
 for family in ("h1", "hcurl", "hdiv", "l2"):
     saved_fields_load_as_they_were(family)

@@ -183,7 +183,7 @@ class Space:
         kept = None if self.family == "h1" else 0
         first = vertices.total if self.family == "h1" else 0
         places = first + edges.places[:, None] * self.per_edge + np.arange(self.per_edge)
-        # After a parallel refinement, two ranks may give an edge opposite directions.
+        # In a ParMesh, two ranks may give an edge opposite directions.
         start, end = self.cells.vertex_ids[self.cells.edge_vertices[edges.local]].T
         places = np.where((start < end)[:, None], places, places[:, ::-1])
         return Shared(
