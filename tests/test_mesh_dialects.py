@@ -133,6 +133,15 @@ def test_conforming_mfem_11_with_comments_after_the_numbers(read):
     assert cells.region_tags.lookup("part #1") == [4]
 
 
+def test_mfem_surface_with_nodes_in_a_3d_collection(read):
+    cells = read(
+        "MFEM mesh v1.0\ndimension\n2\nelements\n1\n1 2 0 1 2\nboundary\n0\nvertices\n3\nnodes\n"
+        "FiniteElementSpace\nFiniteElementCollection: H1_3D_P2\nVDim: 3\nOrdering: 1\n"
+        + lines([(0, 0, 0), (1, 0, 0), (0, 0, 1), (0.5, 0, -0.3), (0.5, 0, 0.5), (0, 0, 0.5)])
+    )
+    assert area(cells) == pytest.approx(1 / 2 + 2 / 3 * 0.3)
+
+
 def medit(points, cells, end="End"):
     vertices = lines((*point, 0) for point in points)
     return f"MeshVersionFormatted 2\nDimension 2\nVertices {len(points)}\n{vertices}{cells}\n{end}"
@@ -203,6 +212,21 @@ def test_point_data_are_not_tags(read):
     body = f"POLYGONS 1 5\n4 0 1 2 3\nCELL_DATA 1\n{scalars('mat_id', 2)}"
     body += f"POINT_DATA 4\n{scalars('material', '7 7 7 7')}"
     assert list(read(polydata(CORNERS, body)).region_tags.attributes) == ["2"]
+
+
+def test_material_ids_are_tags(read):
+    scalars = "SCALARS MaterialIDs int\nLOOKUP_TABLE default\n4 9\n"
+    body = f"POLYGONS 2 8\n3 0 1 2\n3 0 2 3\nCELL_DATA 2\n{scalars}"
+    assert read(polydata(CORNERS, body)).attributes.tolist() == [4, 9]
+
+
+def test_eight_points_make_a_quadratic_quad_but_no_lagrange_one(read):
+    points = [*CORNERS, (0.5, 0), (1, 0.5), (0.5, 1.3), (0, 0.5)]
+    grid = polydata(points, "CELLS 1 9\n8 0 1 2 3 4 5 6 7\nCELL_TYPES 1\n{}\n")
+    grid = grid.replace("POLYDATA", "UNSTRUCTURED_GRID")
+    assert area(read(grid.format(23))) == pytest.approx(1 + 2 / 3 * 0.3)
+    with pytest.raises(dm.InputError, match="cannot have 8 points"):
+        read(grid.format(70))
 
 
 @pytest.mark.parametrize("kind", ["UnsignedChar", "UnsignedLongLong", "Short", "IdType"])
