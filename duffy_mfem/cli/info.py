@@ -11,6 +11,7 @@ from .. import __version__
 from ..mesh import geometry
 from ..mesh.cells import Cells
 from ..mesh.read import read_mesh
+from ..mesh.tags import point_groups
 from ..problem.field import integrate
 from ..runtime import flavour, hypre, native
 from ..runtime.comm import Comm
@@ -61,6 +62,7 @@ def _mesh(path: str) -> dict[str, Any]:
         "area": integrate(cells, 4, lambda _: 1.0),
         "regions": counts(cells.region_tags.attributes, cells.attributes),
         "boundaries": counts(cells.boundary_tags.attributes, cells.sides.attribute),
+        "points": {tag: len(vertices) for tag, vertices in point_groups(cells.mesh).items()},
         "smallest_angle": float(angles.min()) if angles.size else None,
         "largest_angle": float(angles.max()) if angles.size else None,
         "largest_aspect": float((longest**2 / areas).max()),

@@ -8,6 +8,7 @@ import warnings
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ from .formats.file_mesh import FileMesh
 from .repair import repair
 
 SIGNATURES: dict[bytes, Callable[[bytes], FileMesh]] = {
-    rb"\A\s*MFEM .*mesh v": mfem_text.read,
+    rb"\A\s*MFEM .*mesh v": lambda data: replace(mfem_text.read(data), names_are_sets=True),
     rb"(?i)\A\s*# *vtk DataFile": vtk.read,
     rb"<VTKFile": vtu.read,
     rb"(?m)^\s*\$MeshFormat": gmsh.read,

@@ -10,7 +10,7 @@ from . import orientation, quality, topology
 from .build import build_mesh
 from .curved import to_lattice
 from .formats.file_mesh import Block, FileMesh, recursive_layout
-from .tags import MAX_TAG, assign_attributes, store_sets
+from .tags import MAX_TAG, assign_attributes, store_point_groups, store_sets
 from .topology import SIDE_END, SIDE_START
 
 
@@ -27,7 +27,7 @@ def repair(source: FileMesh) -> Any:
     order = np.lexsort((first, labels[first]))
     tags = np.concatenate([block.tags for block in blocks])
     attributes, region_sets = assign_attributes(
-        len(first), np.argsort(order)[which], tags, source.region_names
+        len(first), np.argsort(order)[which], tags, source.region_names, source.names_are_sets
     )
     kept = first[order]
     points, labels = corners[kept], labels[kept]
@@ -53,13 +53,35 @@ def repair(source: FileMesh) -> Any:
     mesh = build_mesh(corners, nodes, attributes, segments, segment_attributes)
     store_sets(mesh.attribute_sets, region_sets)
     store_sets(mesh.bdr_attribute_sets, boundary_sets)
+    store_point_groups(mesh, *_tagged_vertices(source, vertex_of), source.point_names)
     return mesh
+
+
+def _tagged_vertices(source: FileMesh, vertex_of: Ints) -> tuple[Ints, Ints]:
+    """Returns the vertices that are in point groups, and their tags."""
+    blocks = [block for block in source.blocks if block.corner_count == 1]
+    points = np.concatenate([np.empty(0, int), *(block.nodes[:, 0] for block in blocks)])
+    tags = np.concatenate([np.empty(0, int), *(block.tags for block in blocks)])
+    points, tags = points[tags != 0], tags[tags != 0]
+    if (lost := vertex_of[points] < 0).any():
+        source.doubts.append(
+            f"{lost.sum()} point(s) of {_groups(tags[lost], source.point_names)} are dropped, "
+            "because they are not vertices of any cell. In Gmsh, embed them in the surface"
+        )
+    return vertex_of[points[~lost]], tags[~lost]
+
+
+def _groups(tags: Ints, names: dict[str, list[int]]) -> str:
+    """Lists the first few groups that have these tags, for a message."""
+    name_of = {tag: repr(name) for name, numbers in names.items() for tag in numbers}
+    groups = list(dict.fromkeys(name_of.get(tag, str(tag)) for tag in np.unique(tags).tolist()))
+    return f"group{'s' * (len(groups) > 1)} {', '.join(groups[:5])}{', ...' * (len(groups) > 5)}"
 
 
 def _check_references(source: FileMesh) -> None:
     usable = np.abs(source.points).max(axis=1) < 1e30
     for block in source.blocks:
-        kind = "segment" if block.corner_count == 2 else "cell"
+        kind = {1: "point", 2: "segment"}.get(block.corner_count, "cell")
         if (bad := ((block.nodes < 0) | (block.nodes >= len(usable))).any(axis=1)).any():
             raise InputError(f"{kind} {block.labels[bad][0]} uses a node that the file lacks")
         if (bad := ~usable[block.nodes].all(axis=1)).any():
@@ -124,6 +146,10 @@ def _boundary(
     useful = (keys[at] == wanted) & (chosen[at] | (source.has_groups & (tags != 0)))
     chosen[at[useful]] = True
     attributes, sets = assign_attributes(
-        int(chosen.sum()), (np.cumsum(chosen) - 1)[at[useful]], tags[useful], source.boundary_names
+        int(chosen.sum()),
+        (np.cumsum(chosen) - 1)[at[useful]],
+        tags[useful],
+        source.boundary_names,
+        source.names_are_sets,
     )
     return np.column_stack(np.divmod(keys[chosen], 2**32)), attributes, sets

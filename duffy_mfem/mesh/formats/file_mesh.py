@@ -10,9 +10,9 @@ from ...errors import InputError
 
 @dataclass(frozen=True)
 class Block:
-    """Cells or segments of one type."""
+    """Cells, segments or points of one type."""
 
-    corner_count: int  # 2, 3 or 4; the corners are the first nodes
+    corner_count: int  # 1 to 4; the corners are the first nodes
     nodes: Ints  # [item, node], rows of FileMesh.points
     tags: Ints  # 0 for none. An item in two groups is listed twice
     labels: Ints  # what the file calls each item
@@ -26,6 +26,8 @@ class FileMesh:
     blocks: list[Block]
     region_names: dict[str, list[int]] = field(default_factory=dict)
     boundary_names: dict[str, list[int]] = field(default_factory=dict)
+    point_names: dict[str, list[int]] = field(default_factory=dict)
+    names_are_sets: bool = False  # True if the names are MFEM's attribute sets
     # Pairs of points that are one vertex, as across a periodic seam.
     identified: Ints = field(default_factory=lambda: np.empty((0, 2), dtype=int))
     has_groups: bool = True  # False if the tags only number the geometry's curves and surfaces

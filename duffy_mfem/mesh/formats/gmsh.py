@@ -300,17 +300,19 @@ def read(data: bytes) -> FileMesh:
             layouts.get(block.type),
         )
         for block in elements
-        if block.type.corner_count > 1
+        if block.type.corner_count > 1 or block.groups.any()
     ]
-    if has_groups and blocks and all(block.corner_count == 2 for block in blocks):
+    if has_groups and blocks and all(block.corner_count < 3 for block in blocks):
         raise InputError(
-            "the file has no cells: Gmsh saves only what is in a physical group, and only curves "
-            "are. Add a Physical Surface, and mesh in 2D"
+            "the file has no cells: Gmsh saves only what is in a physical group, and no surface "
+            "is. Add a Physical Surface, and mesh in 2D"
         )
     mesh = FileMesh(points, blocks, has_groups=has_groups)
     if has_groups:
-        mesh.region_names, mesh.boundary_names = _names(file, 2), _names(file, 1)
-    elif any(not name.startswith("_part{") for k in (1, 2) for name in _names(file, k)):
+        mesh.point_names, mesh.boundary_names, mesh.region_names = (
+            _names(file, k) for k in (0, 1, 2)
+        )
+    elif any(not name.startswith("_part{") for k in (0, 1, 2) for name in _names(file, k)):
         mesh.doubts.append(
             "it names physical groups but no element is in one, as when Gmsh saves format 2.2 "
             "with Mesh.SaveAll. The tags are the numbers of its curves and surfaces; save as 4.1 "

@@ -25,7 +25,7 @@ TAG_ARRAYS = (
     "MaterialIDs",
 )
 
-VERTICES, POLY_LINE, STRIP, PIXEL, LAGRANGE_QUAD = (0, 1, 2), 4, 6, 8, 70
+EMPTY, VERTICES, POLY_LINE, STRIP, PIXEL, LAGRANGE_QUAD = 0, (1, 2), 4, 6, 8, 70
 LINES, TRIANGLES, QUADS, POLYGON = (3, 21, 35, 68), (5, 22, 34, 69), (8, 9, 23, 28, 70), 7
 SOLIDS = (
     *range(10, 17),
@@ -103,7 +103,10 @@ def from_arrays(
                 # A strip changes direction by repeating a point.
                 real = np.diff(np.sort(own[:, k : k + 3]), axis=1).all(axis=1)
                 blocks.append(Block(3, own[real, k : k + 3], tags[cells[real]], cells[real]))
-        elif kind not in VERTICES:
+        elif kind in VERTICES:
+            tagged = cells[tags[cells] > 0].repeat(count)
+            blocks.append(Block(1, own[tags[cells] > 0].reshape(-1, 1), tags[tagged], tagged))
+        elif kind != EMPTY:
             layout = _layout(kind, count)
             corner_count = 3 if kind in TRIANGLES or count == 3 else 4
             own = own[:, [0, 1, 3, 2]] if kind == PIXEL else own

@@ -1,0 +1,88 @@
+"""Tags: point groups, names that are digits, and groups that cannot be kept."""
+
+import numpy as np
+import pytest
+
+import duffy_mfem as dm
+from duffy_mfem.mesh.cells import Cells
+from duffy_mfem.mesh.tags import CommandLineTag, point_groups, point_tags
+
+# The unit square, its centre, and two points that no cell uses.
+POINTS = [(0, 0), (1, 0), (1, 1), (0, 1), (0.5, 0.5), (0.2, 0.4), (0.3, 0.4)]
+CELLS = [(1, [1, 2, 5]), (1, [2, 3, 5]), (1, [3, 4, 5]), (1, [4, 1, 5])]
+LEFT, RIGHT = [4, 1], [2, 3]
+
+
+@pytest.fixture
+def square(tmp_path):
+    """Writes the square with more elements (tag, nodes) and names (dimension, tag, name)."""
+
+    def write(elements, names=()):
+        rows = [
+            f"{k} {[15, 1, 2][len(nodes) - 1]} 2 {tag} 1 {' '.join(map(str, nodes))}"
+            for k, (tag, nodes) in enumerate([*CELLS, *elements], 1)
+        ]
+        sections = {
+            "PhysicalNames": [f'{dimension} {tag} "{name}"' for dimension, tag, name in names],
+            "Nodes": [f"{k} {x} {y} 0" for k, (x, y) in enumerate(POINTS, 1)],
+            "Elements": rows,
+        }
+        lines = ["$MeshFormat", "2.2 0 8", "$EndMeshFormat"]
+        for name, body in sections.items():
+            lines += [f"${name}", str(len(body)), *body, f"$End{name}"]
+        (tmp_path / "square.msh").write_text("\n".join(lines) + "\n")
+        return tmp_path / "square.msh"
+
+    return write
+
+
+def places(mesh):
+    vertices = np.array(mesh.GetVertexArray())
+    return {tag: sorted(vertices[own].tolist()) for tag, own in point_groups(mesh).items()}
+
+
+def test_point_groups_survive_refinement_and_orient(square):
+    mesh = dm.read_mesh(square([(7, [5]), (8, [1]), (8, [3]), (0, [6])], [(0, 7, "well")]))
+    expected = {"7": [[0.5, 0.5]], "well": [[0.5, 0.5]], "8": [[0, 0], [1, 1]]}
+    assert places(mesh) == expected
+    mesh.UniformRefinement()
+    dm.orient(mesh)
+    assert places(mesh) == expected
+    assert 7 in point_tags(mesh) and "well" in point_tags(mesh) and 1 not in point_tags(mesh)
+    assert point_groups(dm.read_mesh(square([]))) == {}
+
+
+def test_a_tagged_point_off_the_vertices_is_reported(square):
+    with pytest.warns(dm.MeshWarning, match="1 point.* of group 'well' are dropped"):
+        mesh = dm.read_mesh(square([(7, [5]), (7, [6])], [(0, 7, "well")]))
+    assert places(mesh)["well"] == [[0.5, 0.5]]
+
+
+def test_an_integer_is_a_number_and_a_string_is_a_name(square):
+    path = square([(1, LEFT), (2, RIGHT)], [(1, 1, "2"), (1, 2, "1")])
+    for left, right in [(1, 2), ("2", "1"), ("number:1", "name:1")]:
+        u = dm.solve(path, 2, reaction=0, source=0, dirichlet={left: 1, right: 0})
+        assert u([(0.25, 0.5)]) == pytest.approx(0.75)
+    mesh = dm.read_mesh(path)
+    assert mesh.bdr_attribute_sets.GetAttributeSet("2").ToList() == [1]
+    with pytest.raises(dm.InputError, match="write name:1 or number:1"):
+        Cells.of(mesh).boundary_tags.lookup(CommandLineTag("1"))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_names_and_overlaps_keep_their_meaning_in_mfem_format(square, tmp_path, seed):
+    random = np.random.default_rng(seed)
+    sides = [(1, 2), (2, 3), (3, 4), (1, 4)]
+    groups = {tag: set(random.choice(4, 2).tolist()) for tag in (1, 2, 4)}
+    names = dict(zip(random.permutation([*"012345", "a", "b"]).tolist(), groups, strict=False))
+    elements = [(tag, sides[side]) for tag, own in groups.items() for side in own]
+    mesh = dm.read_mesh(square(elements, [(1, tag, name) for name, tag in names.items()]))
+    mesh.Print(str(tmp_path / "saved.mesh"))
+    expected = groups | {name: groups[tag] for name, tag in names.items()}
+    if untagged := set(range(4)).difference(*groups.values()):
+        expected[0] = untagged
+    for cells in map(Cells.of, (mesh, dm.read_mesh(tmp_path / "saved.mesh"))):
+        for tag, own in expected.items():
+            chosen = cells.sides[np.isin(cells.sides.attribute, cells.boundary_tags.lookup(tag))]
+            ends = 1 + cells.edge_vertices[cells.edges_of(chosen)]
+            assert {sides.index(tuple(pair)) for pair in ends.tolist()} == own
