@@ -38,3 +38,9 @@ add_extension(_sparse sparse.cpp)
 
 include(cmake/bridges.cmake)
 include(cmake/pymfem.cmake)
+
+# For development, Python reads the package from the checkout (see pyproject.toml).
+if("$ENV{DUFFY_LINK_CHECKOUT}")
+  file(WRITE ${CMAKE_CURRENT_BINARY_DIR}/duffy_mfem.pth "${CMAKE_CURRENT_SOURCE_DIR}\n")
+  install(FILES ${CMAKE_CURRENT_BINARY_DIR}/duffy_mfem.pth DESTINATION .)
+endif()

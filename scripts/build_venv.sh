@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Makes .venv and installs this checkout into it, editable. Under CI, C++ warnings are errors.
+# Makes .venv and links it to this checkout. Under CI, C++ warnings are errors.
 set -euo pipefail
 source "$(dirname "$0")/find_python.sh"
 
@@ -17,5 +17,5 @@ print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], s
 pip install --quiet "${tools[@]}" cmake ninja
 
 echo "Building duffy_mfem (about two minutes the first time)"
-pip install --quiet --no-build-isolation --editable ".[test]" \
-  --config-settings=build-dir=build --config-settings=cmake.define.DUFFY_WERROR="${CI:-false}"
+DUFFY_LINK_CHECKOUT=1 pip install --quiet --no-build-isolation ".[test]" \
+  --config-settings=cmake.define.DUFFY_WERROR="${CI:-false}"

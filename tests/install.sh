@@ -19,6 +19,7 @@ echo "A wheel, with MPI"
 "$checkout/.venv/bin/python" -m venv wheel
 wheel/bin/pip wheel --quiet --no-deps --wheel-dir dist "$checkout"
 wheel/bin/pip install --quiet dist/*.whl
+ls wheel/lib/python*/site-packages/duffy_mfem/py.typed >/dev/null
 "${mpirun[@]}" wheel/bin/duffy-mfem solve naca0012.msh --preconditioner lor-amg --json |
   expect "$solved and r['ranks'] == 2"
 (cd "$checkout" && "$scratch/wheel/bin/python" -m duffy_mfem solve meshes/naca0012.msh --json) |
