@@ -2,6 +2,9 @@ cmake_minimum_required(VERSION 3.22)
 project(duffy_mfem LANGUAGES C CXX)
 
 option(DUFFY_MPI "Build the hypre, METIS and MUMPS bridges where their libraries are found" ON)
+option(DUFFY_HYPRE "Build the hypre bridge if hypre is found" ON)
+option(DUFFY_METIS "Build the METIS bridge if METIS is found" ON)
+option(DUFFY_MUMPS "Build the MUMPS bridge if MUMPS is found" ON)
 option(DUFFY_WERROR "Treat warnings in our C++ as errors" OFF)
 
 set(CMAKE_CXX_STANDARD 17)
@@ -20,7 +23,7 @@ function(add_extension name source)
   install(TARGETS ${name} LIBRARY DESTINATION ${DESTINATION})
 endfunction()
 
-# One module for each instruction set, so that no wide instruction can reach a narrower processor.
+# Each instruction set has its own module, so that no wide instruction can reach a narrower processor.
 function(add_kernels isa pack_bytes)
   add_extension(_kernels_${isa} kernels/module.cpp)
   target_compile_definitions(_kernels_${isa} PRIVATE DUFFY_ISA=_kernels_${isa}
@@ -36,6 +39,7 @@ endif()
 add_extension(_cpu cpu.cpp)
 add_extension(_sparse sparse.cpp)
 
+include(cmake/same_mpi.cmake)
 include(cmake/bridges.cmake)
 include(cmake/pymfem.cmake)
 

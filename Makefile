@@ -1,7 +1,7 @@
 # Every target sets up what it needs: system packages, .venv and the build.
 BIN := .venv/bin
 CXX_SOURCES := $(shell find duffy_mfem/native -name '*.cpp' -o -name '*.hpp')
-BUILD_INPUTS := $(CXX_SOURCES) $(wildcard duffy_mfem/native/mfem/*.i cmake/*) CMakeLists.txt pyproject.toml \
+BUILD_INPUTS := $(CXX_SOURCES) $(wildcard duffy_mfem/native/mfem/*.i cmake/*.*) CMakeLists.txt pyproject.toml \
   scripts/build_venv.sh
 
 .PHONY: demo test lint test-install benchmark setup system-packages clean

@@ -4,22 +4,25 @@ import importlib.util
 import json
 import re
 import runpy
-import subprocess
 import sys
 from pathlib import Path
 
+from linkage import provider
+
 
 def linked_library(extension: Path) -> Path:
-    """The libmfem that PyMFEM itself loads, wherever its build put it."""
-    listing = subprocess.run(["ldd", extension], capture_output=True, text=True, check=True).stdout
-    found = re.search(r"libmfem\.so\S* => (/.*) \(0x", listing)
-    if not found:
-        sys.exit(f"{extension} does not find its libmfem; repair PyMFEM before building")
-    return Path(found[1]).resolve()
+    """Returns the libmfem that PyMFEM itself loads, wherever its build put it."""
+    try:
+        library = provider(extension, "_ZN4mfem10GetVersionEv")  # mfem::GetVersion()
+    except OSError as error:
+        sys.exit(f"{extension} cannot be loaded ({error}); repair PyMFEM before building")
+    if library is None or library == extension.resolve():
+        sys.exit(f"{extension} does not use a shared libmfem; rebuild PyMFEM with one")
+    return library
 
 
 def dependency_includes(prefix: Path) -> str:
-    """hypre's headers, as a CMake list: beside MFEM if PyMFEM built hypre, or as recorded."""
+    """Returns, as a CMake list, the folders with the headers of the hypre that MFEM uses."""
     config = prefix / "share/mfem/config.mk"
     flags = re.search(r"(?m)^MFEM_TPLFLAGS.*", config.read_text()) if config.exists() else None
     folders = [

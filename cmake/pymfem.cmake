@@ -1,5 +1,5 @@
 # Whatever includes MFEM is compiled once for each flavour of PyMFEM, because their ABIs differ.
-execute_process(COMMAND ${Python_EXECUTABLE} ${CMAKE_CURRENT_LIST_DIR}/find_pymfem.py
+execute_process(COMMAND ${Python_EXECUTABLE} -B ${CMAKE_CURRENT_LIST_DIR}/find_pymfem.py
                 OUTPUT_VARIABLE PYMFEM COMMAND_ERROR_IS_FATAL ANY)
 file(GLOB MFEM_SOURCES CONFIGURE_DEPENDS ${NATIVE}/mfem/*.cpp)
 file(GLOB MFEM_HEADERS CONFIGURE_DEPENDS ${NATIVE}/mfem/*.hpp)
@@ -34,6 +34,7 @@ function(add_flavour FLAVOUR)
     string(JSON dependencies GET "${PYMFEM}" par dependency_includes)
     set(MPI_CXX_SKIP_MPICXX ON)
     find_package(MPI REQUIRED COMPONENTS CXX)
+    require_same_mpi(PyMFEM ${library} "Set MPI_CXX_COMPILER to the mpicxx that built PyMFEM.")
     target_include_directories(${target} SYSTEM PRIVATE ${dependencies})
     target_link_libraries(${target} PRIVATE MPI::MPI_CXX)
   endif()

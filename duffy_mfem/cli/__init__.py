@@ -1,5 +1,6 @@
-"""The duffy-mfem command."""
+"""Runs the duffy-mfem command."""
 
+import argparse
 import ctypes
 import importlib
 import os
@@ -12,10 +13,19 @@ from contextlib import contextmanager
 from typing import Any
 
 from ..errors import InputError
-from ..runtime.comm import is_shared, launched_rank, world
+from ..runtime import launcher
+from ..runtime.comm import Comm, is_shared, world
 from .arguments import parse
 
 BAD_INPUT = 2
+SECONDS_FOR_RANK_0 = 15
+
+
+def _rank() -> int:
+    try:
+        return launcher.launch().rank
+    except InputError:  # The override is malformed, and that error must be printed too.
+        return 0
 
 
 def _say(kind: str, message: object) -> None:
@@ -34,7 +44,7 @@ def _print(report: str) -> None:
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    if launched_rank() == 0:
+    if _rank() == 0:
         _say("warning", message)
 
 
@@ -53,7 +63,7 @@ def _stdout_reserved() -> Iterator[None]:
 
 @contextmanager
 def _prompt_interrupt() -> Iterator[None]:
-    """Python's own handler would wait for hypre or MUMPS to return."""
+    """Lets Ctrl-C end the process at once. Python's handler would wait for hypre or MUMPS."""
     previous = signal.signal(signal.SIGINT, signal.SIG_DFL)
     try:
         yield
@@ -61,25 +71,36 @@ def _prompt_interrupt() -> Iterator[None]:
         signal.signal(signal.SIGINT, previous)
 
 
+def _run(arguments: argparse.Namespace, comm: Comm) -> int:
+    """Runs a subcommand on all ranks, and prints its report once."""
+    with comm.together(), _stdout_reserved():
+        command = importlib.import_module(f"{__name__}.{arguments.command}")
+        report, status = command.run(arguments, comm)
+    if comm.rank == 0:
+        _print(report)
+    return int(status)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
+    """Runs the command with the given arguments, or else sys.argv, and returns its exit status."""
     try:
         with _prompt_interrupt(), warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            comm = world()
-            with comm.together():
-                arguments = parse(argv)
-                with _stdout_reserved():
-                    command = importlib.import_module(f"{__name__}.{arguments.command}")
-                    report, status = command.run(arguments, comm)
-        if comm.rank == 0:
-            _print(report)
-        return int(status)
+            # Help and `info` must work wherever a launcher's variables are set, so only a solve
+            # joins the other ranks.
+            arguments = parse(argv)
+            if arguments.command != "info":
+                return _run(arguments, world())
+            arguments.ranks, rank = launcher.launch()
+            with launcher.ignored():
+                return _run(arguments, Comm()) if rank == 0 else 0
     except (InputError, ImportError, MemoryError) as error:
-        if launched_rank() == 0:
-            _say("error", "out of memory" if isinstance(error, MemoryError) else error)
-        elif not is_shared(error):
-            # There is no MPI to wait with, and the launcher ends all copies when one fails.
-            time.sleep(5)
+        if _rank() != 0:
+            if is_shared(error):
+                return BAD_INPUT
+            # If rank 0 meets the same error, it reports it and the launcher ends this wait.
+            time.sleep(SECONDS_FOR_RANK_0)
+        _say("error", "out of memory" if isinstance(error, MemoryError) else error)
         return BAD_INPUT
     except KeyboardInterrupt:
         return 128 + signal.SIGINT

@@ -17,7 +17,7 @@ from ..runtime import flavour, hypre, native
 from ..runtime.comm import Comm
 
 
-def _build(comm: Comm) -> dict[str, Any]:
+def _build(ranks: int) -> dict[str, Any]:
     libraries = {
         name: native.bridge(name, name) for name in ("metis", "mumps") if native.is_built(name)
     }
@@ -37,7 +37,7 @@ def _build(comm: Comm) -> dict[str, Any]:
             for name in native.APT_PACKAGES
         },
         "instruction_set": native.instruction_set(),
-        "ranks": comm.size,
+        "ranks": ranks,
     }
 
 
@@ -81,7 +81,7 @@ def _lines(facts: dict[str, Any]) -> list[str]:
 
 
 def run(arguments: argparse.Namespace, comm: Comm) -> tuple[str, int]:
-    build, mesh = _build(comm), _mesh(arguments.mesh) if arguments.mesh else None
+    build, mesh = _build(arguments.ranks), _mesh(arguments.mesh) if arguments.mesh else None
     if arguments.json:
         return json.dumps(build | {"mesh": mesh}), 0
     return "\n".join(_lines(build) + (["", *_lines(mesh)] if mesh else [])), 0

@@ -11,6 +11,7 @@ from .cells import Cells
 
 
 def partition(cells: Cells, parts: int) -> Ints:
+    """Assigns each cell to one of `parts` parts of equal work, with few edges between parts."""
     if len(cells) <= parts:
         return np.arange(len(cells))
     first, last, _ = topology.neighbour_pairs(cells.corners, cells.edges)
@@ -22,7 +23,7 @@ def partition(cells: Cells, parts: int) -> Ints:
 
 
 def distribute(cells: Cells, comm: Comm) -> Cells:
-    """This rank's share of a mesh that every rank holds."""
+    """Returns this rank's share of a mesh that every rank holds."""
     if comm.size == 1:
         return cells
     owners = comm.allgather(partition(cells, comm.size) if comm.rank == 0 else np.empty(0, int))[0]

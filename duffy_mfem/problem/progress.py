@@ -4,7 +4,8 @@ import os
 import sys
 import time
 
-from ..runtime.comm import Comm, launched_size
+from ..runtime.comm import Comm
+from ..runtime.launcher import launch
 
 QUIET_SECONDS = 0.5
 LARGE = 500_000  # DOFs whose set-up is worth announcing
@@ -14,7 +15,7 @@ def _stderr_reaches_a_terminal() -> bool:
     """mpirun puts a pipe between a rank and its own stderr."""
     if sys.stderr is not None and sys.stderr.isatty():
         return True
-    if launched_size() == 1:
+    if launch().size == 1:
         return False
     try:
         ours, launchers = (os.readlink(f"/proc/{pid}/fd/2") for pid in ("self", os.getppid()))

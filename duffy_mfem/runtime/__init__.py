@@ -1,1 +1,1 @@
-"""What this process has: PyMFEM, the compiled modules, MPI and memory."""
+"""This package manages what the process runs on: PyMFEM, compiled modules, MPI and memory."""

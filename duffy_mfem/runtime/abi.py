@@ -5,7 +5,7 @@ from pathlib import Path
 
 
 def installed_flavours(package: Path) -> dict[str, Path]:
-    """One extension module of each flavour, "ser" or "par", that was compiled."""
+    """Returns one extension module for each compiled flavour of PyMFEM, "ser" or "par"."""
     return {
         flavour: extension
         for flavour in ("ser", "par")
@@ -14,5 +14,5 @@ def installed_flavours(package: Path) -> dict[str, Path]:
 
 
 def fingerprint(extension: Path) -> str:
-    """Changes with MFEM's version and build options, which that module has compiled in."""
+    """Hashes an extension module, which changes with MFEM's version and build options."""
     return hashlib.sha256(extension.read_bytes()).hexdigest()

@@ -1,6 +1,5 @@
-"""The ranks of a run, and how an error on one of them reaches the others."""
+"""Connects the ranks of a run, and carries an error on one of them to the others."""
 
-import importlib
 import os
 import pickle
 import sys
@@ -12,10 +11,10 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from threadpoolctl import threadpool_limits
 
 from ..errors import InputError
-from . import flavour, native
+from . import blas, flavour, launcher, messages, native, release
+from . import mpi as mpi_library
 
 T = TypeVar("T")
 
@@ -29,13 +28,8 @@ def _ranks_raising(error: BaseException) -> int:
 
 
 def is_shared(error: BaseException) -> bool:
-    """Whether every rank of a communicator is raising this error."""
+    """Tells whether every rank of a communicator is raising this error."""
     return _ranks_raising(error) > 1
-
-
-@cache
-def _mpi() -> Any:
-    return importlib.import_module("mpi4py.MPI")
 
 
 class Comm:
@@ -46,34 +40,49 @@ class Comm:
         self.rank: int = 0 if mpi is None else mpi.rank
         self.size: int = 1 if mpi is None else mpi.size
         if self.size > 1:
+            self._solvers = release.registry_of(mpi)
             _prepare_process()
 
     @property
     def mpi(self) -> Any:
-        return _mpi().COMM_SELF if self._mpi is None else self._mpi
+        """The mpi4py communicator. Asking for it starts MPI."""
+        mpi_library.require_usable()
+        return mpi_library.start().COMM_SELF if self._mpi is None else self._mpi
 
     def allgather(self, value: T) -> list[T]:
-        """Also the point where the other ranks learn of an error inside `together`."""
-        values: list[T] = [value] if self.size == 1 else self._mpi.allgather(value)
+        """Returns every rank's value, on every rank.
+
+        This is also where the ranks learn of another rank's error inside `together`, and where
+        they free the solvers that none of them uses any more.
+        """
+        if self.size == 1:
+            return [value]
+        values, unused = zip(
+            *messages.allgather(self.mpi, (value, self._solvers.unused())), strict=True
+        )
+        self._solvers.release(unused)
         for received in values:
             if isinstance(received, _Failure):
                 error = value.error if isinstance(value, _Failure) else received.error
                 vars(error)["_ranks_raising"] = self.size
                 raise error
-        return values
+        return list(values)
 
     def gather(self, value: T) -> list[T]:
-        """Empty except on rank 0."""
+        """Returns every rank's value on rank 0, and an empty list on the others."""
         self.check()
-        return [value] if self.size == 1 else self._mpi.gather(value) or []
+        return [value] if self.size == 1 else messages.gather(self.mpi, value)
 
     def check(self) -> None:
-        """Call this between work that may fail and a collective other than `allgather`."""
+        """Raises another rank's error, if there is one.
+
+        Call this between work that may fail and any collective call other than `allgather`.
+        """
         self.allgather(None)
 
     @contextmanager
     def together(self) -> Iterator[None]:
-        """Raises an error from any rank on all of them."""
+        """Raises on all ranks an error that any of them meets inside the block."""
         try:
             yield
         except Exception as error:
@@ -88,7 +97,7 @@ class Comm:
 
     @contextmanager
     def in_lockstep(self) -> Iterator[None]:
-        """For an iteration, where the other ranks wait in calls that no error can interrupt."""
+        """Aborts the run on an error in a block, such as CG, that the other ranks cannot leave."""
         self.check()
         try:
             yield
@@ -98,63 +107,78 @@ class Comm:
                 self._mpi.Abort(1)
             raise
 
+    def release_after(self, owner: object, solver: release.Releasable) -> None:
+        """Frees a solver once its owner has been collected on every rank.
+
+        All ranks must pass their solvers in the same order.
+        """
+        if self.size == 1:
+            release.release_with(owner, solver)
+        else:
+            self._solvers.add(owner, solver)
+
     def sum(self, value: float) -> float:
+        """Returns the sum of a number over the ranks."""
         total = np.array([value], dtype=float)
         self.sum_in_place(total)
         return float(total[0])
 
     def dot(self, x: NDArray[Any], y: NDArray[Any]) -> float:
+        """Returns the inner product of two vectors that are divided among the ranks."""
         return self.sum(float(np.dot(x, y)))
 
     def sum_in_place(self, values: NDArray[Any]) -> None:
+        """Replaces each entry of an array by its sum over the ranks."""
         if self.size > 1:
-            self._mpi.Allreduce(_mpi().IN_PLACE, values)
+            self.mpi.Allreduce(mpi_library.start().IN_PLACE, values)
 
     def ranks_on_this_machine(self) -> int:
+        """Counts the ranks that share this machine's memory, including this one."""
         return self.allgather(os.uname().nodename).count(os.uname().nodename)
 
     def offsets(self, count: int) -> NDArray[np.int64]:
-        """Where each rank's `count` items start in a common numbering, then the total."""
+        """Returns where each rank's `count` items start in a common numbering, then the total."""
         return np.cumsum([0, *self.allgather(count)], dtype=np.int64)
 
 
-def _launcher(*names: str) -> int | None:
-    return next((int(os.environ[name]) for name in names if name in os.environ), None)
-
-
-def launched_size() -> int:
-    """How many copies mpirun or srun started; known without MPI."""
-    return _launcher("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS") or 1
-
-
-def launched_rank() -> int:
-    return _launcher("OMPI_COMM_WORLD_RANK", "PMI_RANK", "SLURM_PROCID") or 0
+def world() -> Comm:
+    """Returns the ranks that solve together when a mesh has no communicator of its own."""
+    if launcher.is_overridden() or not mpi_library.is_usable():
+        return Comm()
+    return _all_ranks()
 
 
 @cache
-def world() -> Comm:
-    serial_pymfem = flavour.chosen() == "ser"
-    if serial_pymfem and launched_size() == 1 and "mpi4py.MPI" not in sys.modules:
-        return Comm()
-    if serial_pymfem and launched_size() > 1:
-        for name in ("hypre", "metis"):
-            native.bridge(name, f"running on {launched_size()} ranks")
-    comm = Comm(_mpi().COMM_WORLD.Dup())
-    if comm.size == 1 and launched_size() > 1:
+def _all_ranks() -> Comm:
+    size = launcher.launch().size
+    if flavour.chosen() == "ser":
+        if size == 1 and not mpi_library.is_started():
+            return Comm()
+        for name in ("hypre", "metis") if size > 1 else ():
+            try:
+                native.bridge(name, f"running on {size} ranks")
+            except InputError as error:
+                raise InputError(f"{error}. {launcher.OVERRIDE_ADVICE}") from None
+    everyone = mpi_library.start().COMM_WORLD
+    if everyone.size == 1 and size > 1:
         raise InputError(
-            f"{launched_size()} copies were started, but each is alone: the launcher belongs to "
-            "another MPI than the one mpi4py loaded"
+            f"the environment says that {size} copies were started, but MPI finds this one alone. "
+            "For a parallel run, use the mpirun of the MPI that duffy_mfem was built with, or "
+            f"srun --mpi=pmix. {launcher.OVERRIDE_ADVICE}"
         )
-    return comm
+    return Comm(everyone.Dup())
 
 
 @cache
 def _prepare_process() -> None:
-    """For a run on several ranks, which an uncaught error on some of them would hang."""
-    threadpool_limits(1)  # the ranks have the cores already
-    report, everyone = sys.excepthook, _mpi().COMM_WORLD
+    """Gives each rank one BLAS thread, and makes an uncaught error abort the run, not hang it."""
+    blas.use_one_thread()
+    report, everyone = sys.excepthook, mpi_library.start().COMM_WORLD
 
     def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        if not mpi_library.is_usable() or mpi_library.start().Is_finalized():
+            report(kind, error, trace)
+            return
         everywhere = _ranks_raising(error) == everyone.size
         if everyone.rank == 0 or not everywhere:
             report(kind, error, trace)

@@ -12,11 +12,15 @@ VERSION: str = package.__version__
 
 
 def installed() -> dict[str, Path]:
+    """Returns one extension module for each flavour that this PyMFEM has."""
     return abi.installed_flavours(Path(package.__file__).parent)
 
 
 def chosen() -> str:
-    """The one that the program imported; else DUFFY_MFEM_FLAVOUR; else "par" if it is there."""
+    """Returns the flavour to use, "ser" or "par".
+
+    The program's own import decides first, then DUFFY_MFEM_FLAVOUR. Otherwise "par" is preferred.
+    """
     if package.mfem_mode is not None:
         return "par" if package.mfem_mode == "parallel" else "ser"
     flavours = installed()

@@ -1,4 +1,4 @@
-"""hypre's distributed matrices and solvers: a parallel PyMFEM's own, or else our bridge's."""
+"""Provides hypre's matrices and solvers, from a parallel PyMFEM or else from our bridge."""
 
 import importlib
 from typing import Any
@@ -6,25 +6,31 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Ints
-from . import flavour, native
+from . import flavour, mpi, native
 from .comm import Comm
 
 
 def hypre() -> Any:
-    """A module with from_rows, galerkin, BoomerAMG and AMS."""
+    """Returns a module that has from_rows, galerkin, BoomerAMG and AMS."""
+    mpi.require_usable()
     if flavour.chosen() == "par":
         return importlib.import_module("duffy_mfem.runtime.pymfem_hypre")
     return native.bridge("hypre", "algebraic multigrid")
 
 
 def is_available() -> bool:
-    return flavour.chosen() == "par" or native.is_built("hypre")
+    """Tells whether this process can use hypre."""
+    return mpi.is_usable() and (flavour.chosen() == "par" or native.is_built("hypre"))
 
 
 def matrix_from_rows(
     comm: Comm, rows: Any, column_ids: Ints, column_offsets: Ints | None = None
 ) -> Any:
-    """`rows` is this rank's SciPy CSR matrix, whose column c is the global column_ids[c]."""
+    """Builds a distributed matrix from each rank's rows.
+
+    `rows` is a SciPy CSR matrix, whose column c is the global column column_ids[c].
+    `column_offsets` divides the columns among the ranks; by default they are divided as the rows.
+    """
     library = hypre()
     row_offsets = comm.offsets(rows.shape[0])
     return library.from_rows(

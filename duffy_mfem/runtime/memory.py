@@ -1,4 +1,4 @@
-"""How much memory this process has used, and how much more it can have."""
+"""Measures the memory that this process has used, and how much more it can have."""
 
 import ctypes
 import gc
@@ -8,10 +8,14 @@ import resource
 from pathlib import Path
 
 from ..errors import InputError
+from . import cgroups
+
+# The limits of `ulimit -v` and `ulimit -d`, each with the row of /proc/self/status that it limits.
+_PROCESS_LIMITS = {resource.RLIMIT_AS: "VmSize:", resource.RLIMIT_DATA: "VmData:"}
 
 
 def _field(path: str, name: str) -> int | None:
-    """A value from one of the kernel's tables, in bytes."""
+    """Reads a value from one of the kernel's tables, in bytes."""
     try:
         found = re.search(rf"^{name}\s*(\d+)( kB)?$", Path(path).read_text(), re.MULTILINE)
     except OSError:
@@ -20,34 +24,35 @@ def _field(path: str, name: str) -> int | None:
 
 
 def resident_bytes() -> int:
+    """Returns the physical memory that this process holds now."""
     return _field("/proc/self/status", "VmRSS:") or 0
 
 
 def peak_bytes() -> int:
+    """Returns the most physical memory that this process has held."""
     # ru_maxrss can be inherited from a larger parent process.
     peak = _field("/proc/self/status", "VmHWM:")
     return peak or resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
 
 
 def available_bytes() -> int:
-    """The least that the machine, the container and `ulimit -v` leave."""
+    """Returns the least free memory that the machine, the cgroups and `ulimit` leave."""
     physical = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    room = [_field("/proc/meminfo", "MemAvailable:") or physical]
-    for limit_file in ("memory.max", "memory/memory.limit_in_bytes"):
-        if limit := _field(f"/sys/fs/cgroup/{limit_file}", ""):
-            room.append(limit - resident_bytes())
-    address_space = resource.getrlimit(resource.RLIMIT_AS)[0]
-    if address_space != resource.RLIM_INFINITY:
-        room.append(address_space - (_field("/proc/self/status", "VmSize:") or 0))
+    room = [_field("/proc/meminfo", "MemAvailable:") or physical, *cgroups.free_bytes()]
+    for kind, row in _PROCESS_LIMITS.items():
+        limit = resource.getrlimit(kind)[0]
+        if limit != resource.RLIM_INFINITY:
+            room.append(limit - (_field("/proc/self/status", row) or 0))
     return min(room)
 
 
 class TooLarge(InputError):
-    """A problem that cannot fit in memory or in 32-bit indices."""
+    """The problem cannot fit in memory or in 32-bit indices."""
 
 
 def require(size: float, what: str) -> None:
-    if size < 2**22 or size <= available_bytes():  # a small size is not worth the asking
+    """Raises TooLarge unless `size` bytes are available. `what` names their use in the message."""
+    if size < 2**22 or size <= available_bytes():  # Small sizes skip the slow query.
         return
     # What earlier solves have freed may still be with the allocator.
     gc.collect()

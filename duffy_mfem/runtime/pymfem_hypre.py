@@ -1,4 +1,4 @@
-"""A parallel PyMFEM's hypre classes, behind the interface of native/bridges/hypre.cpp."""
+"""Gives a parallel PyMFEM's hypre classes the interface of native/bridges/hypre.cpp."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +14,9 @@ version = ".".join(str(mfem.MFEM_HYPRE_VERSION // 100**k % 100) for k in (2, 1, 
 
 @dataclass(frozen=True)
 class Matrix:
-    own: Any  # the mfem.HypreParMatrix
+    """A distributed matrix, which wraps the mfem.HypreParMatrix `own`."""
+
+    own: Any
 
     def mult(self, x: Floats, y: Floats) -> None:
         self.own.Mult(as_vector(x), as_vector(y))
@@ -24,15 +26,20 @@ class Matrix:
 
 
 def from_rows(*arguments: Any) -> Matrix:
+    """Builds a matrix from the arrays that `hypre.matrix_from_rows` prepares."""
     return Matrix(bindings.NewMatrix(*arguments))
 
 
 def galerkin(matrix: Matrix, prolongation: Matrix) -> Matrix:
+    """Returns the product Pᵀ A P of a matrix A and a prolongation P."""
     return Matrix(bindings.NewGalerkin(matrix.own, prolongation.own))
 
 
 def ams_arguments(gradient: Matrix, coordinates: Floats) -> list[Any]:
-    """For mfem.HypreAMS, which takes them over. `coordinates` is [axis, true node]."""
+    """Returns the gradient and the coordinate vectors for mfem.HypreAMS, which will own them.
+
+    `coordinates` has the shape [axis, true node].
+    """
     owned = [gradient.own, *(bindings.NewDomainVector(gradient.own, x.copy()) for x in coordinates)]
     for item in owned:
         item.thisown = False
@@ -40,13 +47,21 @@ def ams_arguments(gradient: Matrix, coordinates: Floats) -> list[Any]:
 
 
 class _Cycle:
+    """One cycle of a hypre solver from a zero guess. Only `release` frees the solver."""
+
     def __init__(self, solver: Any, *borrowed: Matrix) -> None:
         self._solver, self._borrowed = solver, borrowed
+        solver.thisown = False
         solver.iterative_mode = False
         bindings.SetUp(solver)
 
     def solve(self, b: Floats, x: Floats) -> None:
         self._solver.Mult(as_vector(b), as_vector(x))
+
+    def release(self) -> None:
+        """Frees the solver. All ranks must call this together."""
+        self._solver.thisown = True
+        del self._solver
 
 
 class BoomerAMG(_Cycle):
@@ -60,7 +75,7 @@ class AMS(_Cycle):
     def __init__(
         self, matrix: Matrix, gradient: Matrix, axes: Sequence[Matrix], settings: Floats
     ) -> None:
-        unused = np.zeros((len(axes), gradient.own.Width()))  # the interpolations replace them
+        unused = np.zeros((len(axes), gradient.own.Width()))  # The interpolations replace them.
         solver = mfem.HypreAMS(matrix.own, *ams_arguments(gradient, unused))
         bindings.ConfigureAMS(
             solver, settings, *(axis.own for axis in axes), *[None] * (3 - len(axes))

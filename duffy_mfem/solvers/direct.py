@@ -1,4 +1,4 @@
-"""Sparse direct solvers for a matrix that is summed over the ranks."""
+"""Factors a sparse positive definite matrix that is summed over the ranks."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,10 +11,15 @@ from scipy.sparse.linalg import splu
 from ..arrays import Floats
 from ..elements.distribution import Distribution
 from ..errors import InputError
-from ..runtime import native
+from ..runtime import memory, mpi, native
 
 
 def _global_entries(matrix: Any, distribution: Distribution) -> tuple[Any, Any, Any]:
+    """Returns the rows, columns and values of this rank's nonzeros, in the global numbering."""
+    if distribution.global_size > np.iinfo(np.int32).max:
+        raise memory.TooLarge(
+            f"a direct solve with {distribution.global_size:,} DOFs overflows 32-bit indices"
+        )
     entries = matrix.tocoo()
     kept = entries.data != 0
     ids = distribution.global_ids.astype(np.int32)
@@ -23,7 +28,7 @@ def _global_entries(matrix: Any, distribution: Distribution) -> tuple[Any, Any, 
 
 @contextmanager
 def _singularity_reported() -> Iterator[None]:
-    """Every rank meets the failure: MUMPS shares it, and SciPy's matrix is the same on all."""
+    """Turns the report of a singular matrix, which every rank receives, into an InputError."""
     try:
         yield
     except RuntimeError as error:
@@ -36,29 +41,31 @@ def _singularity_reported() -> Iterator[None]:
 
 
 class Mumps:
+    """A Cholesky factorisation by MUMPS, which is divided among the ranks."""
+
     @_singularity_reported()
     def __init__(self, matrix: Any, distribution: Distribution) -> None:
         self._distribution = distribution
-        rows, columns, values = _global_entries(matrix, distribution)
-        lower = rows >= columns
-        self._factor = native.bridge("mumps", "a parallel direct solve").Cholesky(
-            distribution.comm.mpi.py2f(),
-            distribution.global_size,
-            rows[lower] + 1,
-            columns[lower] + 1,
-            values[lower],
-        )
+        comm, mumps = distribution.comm, native.bridge("mumps", "a parallel direct solve")
+        with comm.together():
+            rows, columns, values = _global_entries(matrix, distribution)
+            lower = rows >= columns
+            entries = rows[lower] + 1, columns[lower] + 1, values[lower]
+        self._factor = mumps.Cholesky(comm.mpi.py2f(), distribution.global_size, *entries)
+        comm.release_after(self, self._factor)
 
     def solve(self, b: Floats, x: Floats) -> None:
+        """Writes the solution of A x = b to x. Both vectors are on this rank's true DOFs."""
         comm, counts = self._distribution.comm, np.diff(self._distribution.offsets)
         whole = np.empty(self._distribution.global_size if comm.rank == 0 else 1)
+        # These two calls count entries, not bytes, so they serve any size that MUMPS can index.
         comm.mpi.Gatherv(b, (whole, counts) if comm.rank == 0 else None)
         self._factor.solve(whole)
         comm.mpi.Scatterv((whole, counts) if comm.rank == 0 else None, x)
 
 
 class SuperLU:
-    """SciPy's solver. Every rank factors the whole matrix."""
+    """A factorisation by SciPy's SuperLU, which every rank computes for the whole matrix."""
 
     @_singularity_reported()
     def __init__(self, matrix: Any, distribution: Distribution) -> None:
@@ -74,6 +81,7 @@ class SuperLU:
         )
 
     def solve(self, b: Floats, x: Floats) -> None:
+        """Writes the solution of A x = b to x. Both vectors are on this rank's true DOFs."""
         whole = np.zeros(self._size)
         whole[self._mine] = b
         self._comm.sum_in_place(whole)
@@ -81,4 +89,6 @@ class SuperLU:
 
 
 def factor(matrix: Any, distribution: Distribution) -> Mumps | SuperLU:
-    return (Mumps if native.is_built("mumps") else SuperLU)(matrix, distribution)
+    """Factors the sum over the ranks of `matrix`, with MUMPS if this process can use it."""
+    has_mumps = native.is_built("mumps") and mpi.is_usable()
+    return (Mumps if has_mumps else SuperLU)(matrix, distribution)

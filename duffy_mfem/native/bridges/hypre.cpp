@@ -1,4 +1,4 @@
-// hypre's distributed matrices and BoomerAMG, for a PyMFEM that has no MPI of its own.
+// This module provides hypre's matrices, BoomerAMG and AMS to a PyMFEM that has no MPI of its own.
 #include <HYPRE_parcsr_ls.h>
 #include <_hypre_parcsr_mv.h>
 #include <nanobind/stl/shared_ptr.h>
@@ -69,8 +69,8 @@ struct Matrix {
   Vector domain, range;
 };
 
-// This rank's rows in CSR form. Column c is the global column column_ids[c]. The offsets give each
-// rank's first row and column, then the total.
+// Builds a matrix from this rank's rows in CSR form. Column c is the global column column_ids[c].
+// The offsets give each rank's first row and column, then the total.
 std::shared_ptr<Matrix> from_rows(int fortran_comm, In<std::int64_t> row_offsets,
                                   In<std::int64_t> column_offsets, In<int> starts, In<int> columns,
                                   In<double> values, In<std::int64_t> column_ids) {
@@ -116,7 +116,7 @@ std::shared_ptr<Matrix> from_rows(int fortran_comm, In<std::int64_t> row_offsets
 }
 
 std::shared_ptr<Matrix> galerkin(const Matrix& A, const Matrix& P) {
-  hypre_ParCSRMatrix* product = hypre_ParCSRMatrixRAPKT(P.handle, A.handle, P.handle, 0);
+  hypre_ParCSRMatrix* product = hypre_ParCSRMatrixRAP(P.handle, A.handle, P.handle);
   hypre_CSRMatrixReorder(product->diag);
   return std::make_shared<Matrix>(product);
 }
@@ -127,11 +127,15 @@ class Cycle {
  public:
   explicit Cycle(std::shared_ptr<Matrix> matrix) : matrix_(std::move(matrix)) {}
   Cycle(const Cycle&) = delete;
-  ~Cycle() {
-    if (mpi_is_running()) Destroy(solver_);
+
+  // Frees the solver. hypre frees a communicator here, which is collective, so the destructor must
+  // not do it.
+  void release() {
+    if (solver_) Destroy(std::exchange(solver_, nullptr));
   }
 
   void solve(In<double> b, Out<double> x) const {
+    require(solver_, "the solver has been released");
     hypre_ParVector* solution = matrix_->domain.over(x.data(), x.size());
     std::fill_n(x.data(), x.size(), 0.0);
     check(Solve(solver_, matrix_->handle, matrix_->range.over(b.data(), b.size()), solution),
@@ -145,7 +149,7 @@ class Cycle {
   }
 
   std::shared_ptr<Matrix> matrix_;
-  HYPRE_Solver solver_;
+  HYPRE_Solver solver_ = nullptr;
 };
 
 struct BoomerAMG : Cycle<HYPRE_BoomerAMGDestroy, HYPRE_BoomerAMGSolve> {
@@ -201,8 +205,10 @@ NB_MODULE(_hypre, m) {
   m.def("galerkin", galerkin);
   nb::class_<BoomerAMG>(m, "BoomerAMG")
       .def(nb::init<std::shared_ptr<Matrix>, In<double>>())
-      .def("solve", &BoomerAMG::solve, arg("b"), out("x"));
+      .def("solve", &BoomerAMG::solve, arg("b"), out("x"))
+      .def("release", &BoomerAMG::release);
   nb::class_<AMS>(m, "AMS")
       .def(nb::init<std::shared_ptr<Matrix>, std::shared_ptr<Matrix>, Matrices, In<double>>())
-      .def("solve", &AMS::solve, arg("b"), out("x"));
+      .def("solve", &AMS::solve, arg("b"), out("x"))
+      .def("release", &AMS::release);
 }

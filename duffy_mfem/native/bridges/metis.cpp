@@ -1,4 +1,4 @@
-// METIS's partition of a graph.
+// This module partitions a graph with METIS.
 #include <metis.h>
 #include <nanobind/stl/string.h>
 

@@ -1,4 +1,4 @@
-// MUMPS's Cholesky factorisation of a matrix whose entries are spread over the ranks.
+// This module factors with MUMPS a matrix whose entries are spread over the ranks.
 #include <dmumps_c.h>
 #include <mpi.h>
 
@@ -10,7 +10,8 @@ namespace {
 
 class Cholesky {
  public:
-  // One triangle, numbered from 1. Entries that repeat, on any rank, are summed.
+  // Takes one triangle of the matrix, numbered from 1. Entries that repeat, on any rank, are
+  // summed.
   Cholesky(int fortran_comm, int size, In<int> rows, In<int> columns, In<double> values) {
     id_.comm_fortran = fortran_comm;
     id_.par = 1;  // the first rank works too
@@ -30,15 +31,22 @@ class Cholesky {
       run(kAnalyse);
       run(kFactor);
     } catch (...) {
-      finish();
+      release();  // MUMPS reports a failure on every rank.
       throw;
     }
   }
   Cholesky(const Cholesky&) = delete;
-  ~Cholesky() { finish(); }
+
+  // Frees the factors. This is collective, so the destructor must not do it.
+  void release() {
+    if (id_.job == kFinish) return;
+    id_.job = kFinish;
+    dmumps_c(&id_);
+  }
 
   // The first rank passes the whole right-hand side and gets the solution in its place.
   void solve(Out<double> vector) {
+    require(id_.job != kFinish, "the factors have been released");
     id_.rhs = vector.data();
     run(kSolve);
   }
@@ -62,13 +70,6 @@ class Cholesky {
     if (status < 0) throw std::runtime_error("MUMPS failed with error " + std::to_string(status));
   }
 
-  void finish() {
-    int finalized;
-    MPI_Finalized(&finalized);
-    id_.job = kFinish;
-    if (!finalized) dmumps_c(&id_);
-  }
-
   DMUMPS_STRUC_C id_ = {};
 };
 
@@ -78,5 +79,6 @@ NB_MODULE(_mumps, m) {
   m.attr("version") = MUMPS_VERSION;
   nb::class_<Cholesky>(m, "Cholesky")
       .def(nb::init<int, int, In<int>, In<int>, In<double>>())
-      .def("solve", &Cholesky::solve, out("vector"));
+      .def("solve", &Cholesky::solve, out("vector"))
+      .def("release", &Cholesky::release);
 }

@@ -1,0 +1,78 @@
+"""Reads the memory limits of Linux control groups, which containers and Slurm set."""
+
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+
+class _Layout(NamedTuple):
+    """The names that one version of cgroups gives to its files, and to the rows of memory.stat."""
+
+    controller: str
+    limit: str
+    usage: str
+    reclaimable: tuple[str, ...]
+
+
+_LAYOUTS = {
+    "cgroup": _Layout(
+        "memory",
+        "memory.limit_in_bytes",
+        "memory.usage_in_bytes",
+        ("total_active_file", "total_inactive_file"),
+    ),
+    "cgroup2": _Layout(
+        "", "memory.max", "memory.current", ("active_file", "inactive_file", "slab_reclaimable")
+    ),
+}
+
+
+def free_bytes(process: Path = Path("/proc/self")) -> list[int]:
+    """Returns the memory that is left under each limit on a process's cgroup and its ancestors.
+
+    A group's usage includes all of its processes. Cached files count as free, because the kernel
+    drops them before it enforces a limit.
+    """
+    free = []
+    for group, layout in _groups(process):
+        statistics = dict(re.findall(r"(?m)^(\w+) (\d+)$", _read(group / "memory.stat")))
+        # In version 1 the second of these also covers the ancestors that a container hides.
+        texts = _read(group / layout.limit).strip(), statistics.get("hierarchical_memory_limit", "")
+        if limits := [int(text) for text in texts if text.isdecimal()]:
+            cached = sum(int(statistics.get(row, 0)) for row in layout.reclaimable)
+            used = max(int(_read(group / layout.usage) or 0) - cached, 0)
+            free.append(max(min(limits) - used, 0))
+    return free
+
+
+def _groups(process: Path) -> Iterator[tuple[Path, _Layout]]:
+    """Yields the folder of each memory cgroup that contains the process."""
+    paths = {
+        controller: Path(path)
+        for controllers, path in re.findall(r"(?m)^\d+:([^:]*):(.*)$", _read(process / "cgroup"))
+        for controller in controllers.split(",")
+    }
+    mounts = r"(?m)^\S+ \S+ \S+ (\S+) (\S+) .* - (cgroup2?) \S+ (\S+)$"
+    for root, mount_point, version, options in re.findall(mounts, _read(process / "mountinfo")):
+        layout = _LAYOUTS[version]
+        path, top = paths.get(layout.controller), _unescaped(root)
+        if path is None or layout.controller not in ("", *options.split(",")):
+            continue
+        # A mount may show only the part of the tree below `top`.
+        if path.is_relative_to(top) and ".." not in (inside := path.relative_to(top)).parts:
+            for ancestor in (inside, *inside.parents):
+                yield _unescaped(mount_point) / ancestor, layout
+
+
+def _unescaped(field: str) -> Path:
+    """Decodes a path in mountinfo, which writes spaces and backslashes in octal."""
+    return Path(re.sub(r"\\([0-7]{3})", lambda match: chr(int(match[1], 8)), field))
+
+
+def _read(path: Path) -> str:
+    try:
+        return os.fsdecode(path.read_bytes())
+    except OSError:
+        return ""
