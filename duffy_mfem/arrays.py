@@ -6,12 +6,36 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .errors import InputError
+
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
 # Work on this many points at a time, so that NumPy's temporaries stay in cache.
 CHUNK_POINTS = 1 << 14
+
+
+def _has_masked_entries(value: Any, depth: int = 0) -> bool:
+    if isinstance(value, list | tuple) and depth < 3:
+        return any(_has_masked_entries(entry, depth + 1) for entry in value)
+    # Only a subclass can have a mask, and numpy.ma is slow to load.
+    subclass = isinstance(value, np.ndarray) and type(value) is not np.ndarray
+    return subclass and bool(np.ma.is_masked(value))
+
+
+def real_array(value: Any, name: str) -> Floats:
+    """Converts a user's numbers to a plain array, and refuses what that conversion would lose."""
+    if _has_masked_entries(value):
+        raise InputError(f"{name} has masked entries; give them values, as with filled()")
+    try:
+        array = np.asarray(value)
+    except ValueError:  # ragged
+        array = np.asarray(None)
+    if array.dtype.kind not in "biuf":
+        found = "complex" if array.dtype.kind == "c" else type(value).__name__
+        raise InputError(f"{name} must be made of real numbers, not {found}")
+    return array.astype(float, copy=False)
 
 
 def chunks(count: int, points_each: int) -> Iterator[slice]:

@@ -3,9 +3,22 @@
 import json
 import sys
 import warnings
+from tempfile import TemporaryDirectory
 
 import numpy as np
-from support import CASES, grid, make_mesh, sample_mesh, square, vector_coefficient
+from support import (
+    CASES,
+    coefficient,
+    graded_l_shape,
+    grid,
+    make_mesh,
+    mapped,
+    mfem,
+    sample_mesh,
+    square,
+    vector_coefficient,
+    well_mesh,
+)
 
 import duffy_mfem as dm
 from duffy_mfem.runtime.comm import world
@@ -64,6 +77,15 @@ def cases():
     yield "weak reaction", square(3), {"order": 3, "space": "hcurl", **weak}
     earlier = dm.solve(square(3, "mixed"), 3, rtol=1e-13)
     yield "earlier solution", square(3, "mixed"), {"order": 2, "refine": 1, "source": earlier}
+    deltas = [mfem.DeltaCoefficient(0.5, 0.5, 1.0), mfem.DeltaCoefficient(0.3, 0.6, 2.0)]
+    yield "point sources", square(4), {"order": 4, "source": deltas}
+    dipole = mfem.VectorDeltaCoefficient(mfem.Vector([1.0, 2.0]), 0.5, 0.5, 1.0)
+    yield "dipole", square(4), {"order": 3, "space": "hcurl", "source": dipole, "exact": 0}
+    with TemporaryDirectory() as folder:
+        well = dm.read_mesh(well_mesh(folder))
+    yield "point group", well, {"order": 4, "refine": 1, "dirichlet": {"well": 1}}
+    graded = {"space": "hcurl", "source": "1+y, x*x-2", "dirichlet": "1+y, x*x", "exact": 0}
+    yield "graded", graded_l_shape(9), {"order": 3, **graded}
     yield "order 1", square(5), {"order": 1}
     yield "boundary layer", layer(), {"order": 10, "dirichlet": {2: 0}}
 
@@ -114,6 +136,39 @@ def errors():
         except (dm.InputError, dm.ConvergenceWarning, KeyError) as error:
             messages[name] = world().allgather(str(error))
     return messages | {"afterwards": dm.solve(square(4), 3).converged}
+
+
+def disagreements():
+    """The message that each rank gets when the ranks' arguments differ."""
+    rank, mesh = world().rank, square(4)
+    problem, other = dm.Problem(mesh, 3), dm.Problem(mesh, 3)
+    u, v = problem.solve(), problem.solve("x")
+    calls = {
+        "source": lambda: dm.solve(mesh, 3, source=1 + rank),
+        "dirichlet": lambda: dm.solve(mesh, 3, dirichlet={1 + rank: 0}),
+        "diffusion": lambda: dm.solve(mesh, 3, diffusion=lambda x, y: 1 + rank * x),
+        "reaction": lambda: dm.solve(mesh, 3, reaction=coefficient(lambda x, y: 1 + rank)),
+        "mesh": lambda: dm.solve(mapped(square(4), lambda x, y: (x * (1 + rank), y)), 3),
+        "exact": lambda: dm.solve(mesh, 3, exact="x" if rank else None),
+        "neumann": lambda: problem.solve(neumann=rank or None),
+        "problem": lambda: (other if rank else problem).solve(),
+        "solution": lambda: (v if rank else u).error(0),
+        "source differs": lambda: problem.solve(v if rank else u),
+        "path": lambda: u.save(f"/absent/{rank}.vtu"),
+        "same calls": lambda: u.error(0) if rank else u.grid_function,
+        "solution itself": lambda: problem.solve(lambda x, y: u(np.column_stack([x, y]))),
+    }
+    messages = {}
+    for name, call in calls.items():
+        try:
+            call()
+        except dm.InputError as error:
+            messages[name] = world().allgather(str(error))
+    points = np.array([(0.1, 0.2), (0.9, 0.7), (0.5, 0.4)])
+    own_points_are_right = np.allclose(u(points[: 1 + rank]), u(points)[: 1 + rank])
+    noise = np.random.default_rng(rank)
+    noisy = problem.solve(lambda x, y: noise.random(x.shape))
+    return messages | {"fine": world().allgather(own_points_are_right and noisy.converged)}
 
 
 if __name__ == "__main__":

@@ -75,6 +75,29 @@ def square(n, shape="triangles", seed=0, **options):
     return grid(line, line, shape, seed, **options)
 
 
+def graded_l_shape(levels, ratio=0.2):
+    """Rings of triangles that shrink towards the re-entrant corner at the origin."""
+    ring = np.array([(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1)], float)
+    points = np.vstack([*(ring * ratio**level for level in range(levels + 1)), (0, 0)])
+    outer = [7 * level + k for level in range(levels) for k in range(6)]
+    cells = [cell for a in outer for cell in [(a + 7, a, a + 1), (a + 7, a + 1, a + 8)]]
+    last = 7 * levels
+    return make_mesh(points, cells + [(last + k, last + k + 1, last + 7) for k in range(6)])
+
+
+def well_mesh(folder):
+    """A Gmsh file of the unit square, with the groups "left" and, at its centre, "well"."""
+    path = Path(folder) / "well.msh"
+    path.write_text(
+        "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n"
+        '$PhysicalNames\n2\n0 7 "well"\n1 1 "left"\n$EndPhysicalNames\n'
+        "$Nodes\n5\n1 0 0 0\n2 1 0 0\n3 1 1 0\n4 0 1 0\n5 .5 .5 0\n$EndNodes\n"
+        "$Elements\n6\n1 15 2 7 1 5\n2 1 2 1 1 4 1\n"
+        "3 2 2 1 1 1 2 5\n4 2 2 1 1 2 3 5\n5 2 2 1 1 3 4 5\n6 2 2 1 1 4 1 5\n$EndElements\n"
+    )
+    return path
+
+
 def mapped(mesh, function, degree=3):
     """The image of a plane mesh under a function of x and y with two or three components."""
     dimension = len(function(0.0, 0.0))

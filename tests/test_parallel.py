@@ -88,6 +88,15 @@ def test_every_rank_raises_the_same_error(route):
 
 
 @routes
+def test_arguments_that_differ_between_ranks_are_named_on_all(route):
+    found = dict(results("disagreements", route, 2))
+    assert found.pop("fine") == [True, True]
+    assert len(found) == 13
+    for cause, messages in found.items():
+        assert all(cause in message and "rank" in message for message in messages), cause
+
+
+@routes
 def test_command_line_reports_once(route):
     options = {"ranks": 3, "DUFFY_MFEM_FLAVOUR": route}
     command = ["-m", "duffy_mfem", "solve", CASES["nozzle"]]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..mesh.cells import Cells, Sides
 from ..mesh.interface import Shared
@@ -148,12 +148,6 @@ class Space:
 
     def side_signs(self, sides: Sides) -> Floats:
         return self.signs[self._side_columns(sides)]
-
-    def marks(self, sides: Sides) -> Bools:
-        """The skeleton DOFs on some sides, whichever rank has the side."""
-        marks = np.zeros(self.skeleton_size)
-        marks[self.side_dofs(sides)] = 1
-        return np.not_equal(self.distribution.total(marks), 0)
 
     @cached_property
     def readers(self) -> Floats:

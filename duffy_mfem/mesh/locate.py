@@ -1,12 +1,13 @@
 """Finds the cell, and the place in it, of arbitrary points."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Floats, Ints, chunks
+from ..arrays import Bools, Floats, Ints, chunks
 from ..polynomials import lagrange, lagrange_derivative, lobatto
 from . import geometry
 from .cells import Cells
@@ -26,6 +27,9 @@ class Places:
     ids: Ints
     s: Floats
     t: Floats
+
+    def __getitem__(self, which: Bools | Ints) -> "Places":
+        return Places(self.cells, self.ids[which], self.s[which], self.t[which])
 
     def _map(self, derivative_s: bool, derivative_t: bool) -> Floats:
         lattice, nodes = lobatto(self.cells.degree)[0], self.cells.nodes[:, self.ids]
@@ -59,13 +63,11 @@ def _nearest(cells: Cells, ids: Ints, targets: Floats) -> Places:
     return places
 
 
-def locate(cells: Cells, points: Floats) -> tuple[Places, Floats]:
-    """For points [point, axis]: their places, and their distances (inf if out of reach)."""
-    ids, (s, t), distances = (
-        np.zeros(len(points), int),
-        np.zeros((2, len(points))),
-        np.full(len(points), np.inf),
-    )
+def _candidates(cells: Cells, points: Floats) -> Iterator[tuple[Ints, Places, Floats, Floats]]:
+    """Yields pairs of a point and a cell within reach of it, in chunks.
+
+    Each has the point's number, the nearest place in the cell, its distance and the cell's size.
+    """
     line = np.linspace(0, 1, 2 * cells.degree + 1)
     samples = geometry.positions(cells.nodes, line, line).reshape(
         cells.dimension, len(cells), len(line) ** 2
@@ -81,12 +83,34 @@ def locate(cells: Cells, points: Floats) -> tuple[Places, Floats]:
         targets = points[point[chunk]].T
         found = _nearest(cells, cell[chunk], targets)
         miss = geometry.norm(found.x - targets)
-        np.minimum.at(
-            distances,
-            point[chunk],
-            np.where(miss <= REACH[cells.dimension] * size[found.ids], miss, np.inf),
-        )
-        best = miss == distances[point[chunk]]
-        winners = point[chunk][best]
+        reached = miss <= REACH[cells.dimension] * size[found.ids]
+        yield point[chunk][reached], found[reached], miss[reached], size[found.ids[reached]]
+
+
+def locate(cells: Cells, points: Floats) -> tuple[Places, Floats]:
+    """Finds the nearest place on this rank to each of points[point, axis].
+
+    Also returns the distances, which are infinite for points that are out of reach.
+    """
+    ids, (s, t) = np.zeros(len(points), int), np.zeros((2, len(points)))
+    distances = np.full(len(points), np.inf)
+    for point, found, miss, _ in _candidates(cells, points):
+        np.minimum.at(distances, point, miss)
+        best = miss == distances[point]
+        winners = point[best]
         ids[winners], s[winners], t[winners] = found.ids[best], found.s[best], found.t[best]
     return Places(cells, ids, s, t), distances
+
+
+def touching(cells: Cells, point: Floats) -> Places:
+    """Finds a point in each of this rank's cells that touch it, as several do at a vertex.
+
+    A point just off the mesh touches the nearest cells of any rank. Every rank must take part.
+    """
+    nothing = Places(cells, np.empty(0, int), np.empty(0), np.empty(0))
+    found = list(_candidates(cells, point[None]))
+    places = [nothing, *(places for _, places, _, _ in found)]
+    misses, sizes = (np.concatenate([[], *(part[k] for part in found)]) for k in (2, 3))
+    nearest = min(cells.comm.allgather(misses.min(initial=np.inf)))
+    ids, s, t = (np.concatenate([getattr(p, name) for p in places]) for name in ("ids", "s", "t"))
+    return Places(cells, ids, s, t)[misses <= nearest + 1e-9 * sizes]

@@ -11,6 +11,9 @@ from . import geometry
 from .cells import Cells, Sides
 from .topology import BOTTOM, LEFT, TOP
 
+# The relative error of a node of a straight cell. It grows with the degree of the geometry.
+ROUNDING = 8 * np.finfo(float).eps
+
 
 @dataclass(frozen=True, eq=False)
 class Points:
@@ -81,6 +84,42 @@ class SidePoints(Points):
     @property
     def attributes(self) -> Ints:
         return self.sides.attribute
+
+    @cached_property
+    def x(self) -> Floats:
+        """The positions. A coordinate that is constant along a side is exactly so, as the mesh has
+        it, because data such as y >= 1 must not depend on our rounding."""
+        x = geometry.positions(self._nodes, self.s, self.t)
+        level, value = self._levels
+        return np.where(level[..., None, None], value[..., None, None], x)
+
+    @cached_property
+    def _along_side(self) -> Floats:
+        """The geometry's nodes on each side, as [axis, side, node]."""
+        end = 0 if self.side in (BOTTOM, LEFT) else -1
+        return self._nodes[:, :, end] if self.side in (BOTTOM, TOP) else self._nodes[..., end]
+
+    @cached_property
+    def _levels(self) -> tuple[Bools, Floats]:
+        """For [axis, side], whether the coordinate is constant up to rounding, and its value."""
+        nodes = self._along_side
+        noise = ROUNDING * self.cells.degree * np.abs(self._nodes).max(axis=(2, 3))
+        spread, value = np.ptp(nodes, axis=2), nodes[..., 0]
+        # A curved mesh's nodes are computed, and then a nearby short decimal is what was meant.
+        unit = 10.0 ** np.floor(np.log10(np.maximum(noise, 1e-200)) + 6)
+        steps = np.round(value / unit)
+        short = np.where(unit < 1, steps / np.round(1 / unit).clip(1), steps * unit)
+        computed = (spread > 0) | (self.cells.degree > 1)
+        return spread <= noise, np.where(computed & (np.abs(short - value) <= noise), short, value)
+
+    @property
+    def on_slanted_line(self) -> Bools:
+        """Marks the straight sides along which no coordinate is constant."""
+        nodes = self._along_side - self._along_side[..., :1]
+        chord = nodes[..., -1:]
+        bulge = geometry.norm(geometry.cross(nodes, chord)).max(axis=1)
+        straight = bulge <= 1e-12 * geometry.dot(chord, chord)[:, 0]
+        return np.asarray(straight & (self._levels[0].sum(axis=0) < len(nodes) - 1))
 
     @property
     def tangent(self) -> Floats:

@@ -1,11 +1,12 @@
 """Operators and solvers that work on NumPy arrays and are PyMFEM's own kind of object."""
 
+import threading
 from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from ..arrays import Floats
+from ..arrays import Floats, real_array
 from ..elements.guards import keep_alive_in_solvers
 from ..errors import InputError
 from ..runtime.pymfem import as_array, mfem
@@ -15,6 +16,7 @@ class SymmetricMap:
     """What our mfem.Operators and mfem.Solvers have in common. They act on true DOFs."""
 
     size: int
+    _lock: Any  # the kernels and the smoothers keep work arrays between their steps
 
     def _apply(self, x: Floats, y: Floats) -> None:
         raise NotImplementedError
@@ -29,10 +31,7 @@ class SymmetricMap:
         return array
 
     def _source(self, vector: Any) -> Floats:
-        array = np.asarray(self._checked(vector))
-        if array.dtype.kind not in "biuf":
-            raise InputError(f"the vector must hold real numbers, not {array.dtype}")
-        return np.ascontiguousarray(array, dtype=float)
+        return np.ascontiguousarray(real_array(self._checked(vector), "the vector"))
 
     def _target(self, vector: Any) -> Floats:
         array = self._checked(vector)
@@ -44,7 +43,8 @@ class SymmetricMap:
 
     def Mult(self, x: Any, y: Any) -> None:
         source, target = self._source(x), self._target(y)
-        self._apply(source.copy() if np.may_share_memory(source, target) else source, target)
+        with self._lock:
+            self._apply(source.copy() if np.may_share_memory(source, target) else source, target)
 
     def MultTranspose(self, x: Any, y: Any) -> None:
         self.Mult(x, y)
@@ -53,7 +53,7 @@ class SymmetricMap:
         if np.iscomplexobj(x):
             return self @ x.real + 1j * (self @ x.imag)
         y = np.empty(self.size)
-        self._apply(self._source(x), y)
+        self.Mult(x, y)
         return y
 
     def aslinearoperator(self) -> Any:
@@ -68,14 +68,14 @@ class SymmetricMap:
 class Operator(SymmetricMap, mfem.Operator):  # type: ignore[misc]
     def __init__(self, size: int) -> None:
         mfem.Operator.__init__(self, size)
-        self.size = size
+        self.size, self._lock = size, threading.RLock()
         keep_alive_in_solvers()
 
 
 class Solver(SymmetricMap, mfem.Solver):  # type: ignore[misc]
     def __init__(self, size: int) -> None:
         mfem.Solver.__init__(self, size)
-        self.size = size
+        self.size, self._lock = size, threading.RLock()
         keep_alive_in_solvers()
 
     def SetOperator(self, op: Any) -> None:

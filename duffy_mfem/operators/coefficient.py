@@ -30,6 +30,9 @@ class Coefficient:
         sign: Sign = "any",
     ) -> None:
         self.name, self._kind, self._sign = name, kind, sign
+        # The range of the values met so far on this rank; for a tensor, of its eigenvalues.
+        self.lowest, self.highest = np.inf, -np.inf
+        self.steepest = 1.0  # the largest ratio between neighbouring points of one cell
         by_tag: dict[Any, Any] = dict(value) if isinstance(value, Mapping) else {None: value}
         self.has_rest = None in by_tag
         self._sources: list[Source] = [as_source(by_tag.pop(None, default), name)]
@@ -72,17 +75,25 @@ class Coefficient:
     def _evaluate(self, source: Source, points: Points) -> Floats:
         values = source(points) if callable(source) else source[..., None, None, None]
         values = self._with_right_components(values, points.cells.dimension, not callable(source))
-        self._require(np.isfinite(values), "finite", values, points)
-        self._require(np.abs(values) < 1e100, "below 1e100 in size", values, points)
+        lowest, highest = float(values.min()), float(values.max())
+        if not -1e100 < lowest <= highest < 1e100:
+            self._require(np.isfinite(values), "finite", values, points)
+            self._require(np.abs(values) < 1e100, "below 1e100 in size", values, points)
         smallest = values
         if values.ndim == 5:
             mismatch = np.abs(values - values.swapaxes(0, 1))
             symmetric = mismatch <= 1e-12 * np.abs(values).max(axis=(0, 1))
             self._require(symmetric, "symmetric", values, points)
             smallest = np.linalg.eigvalsh(np.moveaxis(values, (0, 1), (-2, -1)))[..., 0]
-        if self._sign != "any":
+            lowest = float(smallest.min())
+        self.lowest, self.highest = min(self.lowest, lowest), max(self.highest, highest)
+        if self._sign != "any" and lowest <= 1e-100:
             allowed = smallest > 1e-100 if self._sign == "positive" else smallest >= 0
             self._require(allowed, self._sign, values, points)
+        if self._sign == "positive" and highest > 1e3 * lowest:
+            logarithms = np.log(smallest)
+            steps = (np.abs(np.diff(logarithms, axis=axis)).max(initial=0) for axis in (-1, -2))
+            self.steepest = max(self.steepest, float(np.exp(max(steps))))
         return values
 
     def _with_right_components(self, values: Floats, dimension: int, constant: bool) -> Floats:

@@ -30,20 +30,34 @@ OPERATORS: dict[type, Any] = {
     ast.Pow: np.power,
     ast.USub: np.negative,
     ast.UAdd: np.positive,
+}
+COMPARISONS: dict[type, Any] = {
     ast.Lt: np.less,
     ast.LtE: np.less_equal,
     ast.Gt: np.greater,
     ast.GtE: np.greater_equal,
 }
+# Two sides of a comparison are equal if they differ by less than this, relative to their terms.
+ROUNDING = 8 * np.finfo(float).eps
 MAX_LENGTH = 20_000
 MAX_DEPTH = 200
 
 Term = Callable[[tuple[Any, ...]], Any]
 
 
-def _all_hold(comparisons: list[Any], *values: Any) -> Any:
-    pairs = zip(comparisons, values, values[1:], strict=False)
-    return reduce(np.logical_and, (compare(left, right) for compare, left, right in pairs))
+def _summands(node: ast.expr, sign: float = 1.0) -> list[tuple[float, ast.expr]]:
+    """Lists the terms of a sum with their signs."""
+    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
+        right_sign = sign if isinstance(node.op, ast.Add) else -sign
+        return _summands(node.left, sign) + _summands(node.right, right_sign)
+    return [(sign, node)]
+
+
+def _compare(comparison: Any, summands: list[tuple[float, Term]], point: tuple[Any, ...]) -> Any:
+    """Compares a sum with zero. Rounding cannot decide, so x + y >= 1 holds all along that line."""
+    terms = [sign * term(point) for sign, term in summands]
+    difference, size = sum(terms), sum(map(np.abs, terms))
+    return comparison(np.where(np.abs(difference) < ROUNDING * size, 0.0, difference), 0.0)
 
 
 class Expression:
@@ -91,9 +105,8 @@ class Expression:
                 function, operands = OPERATORS[type(op)], [node.left, node.right]
             case ast.UnaryOp(op=op) if type(op) in OPERATORS:
                 function, operands = OPERATORS[type(op)], [node.operand]
-            case ast.Compare(ops=ops) if all(type(op) in OPERATORS for op in ops):
-                function = partial(_all_hold, [OPERATORS[type(op)] for op in ops])
-                operands = [node.left, *node.comparators]
+            case ast.Compare(ops=ops) if all(type(op) in COMPARISONS for op in ops):
+                return self._comparisons(ops, [node.left, *node.comparators], depth)
             case ast.Call(func=ast.Name(id=name), args=operands, keywords=[]):
                 if name not in FUNCTIONS:
                     raise InputError(f"unknown function {name!r}; use {', '.join(FUNCTIONS)}")
@@ -104,3 +117,14 @@ class Expression:
                 raise InputError(f"{ast.unparse(node)[:40]!r} is not arithmetic")
         terms = [self._scalar(operand, depth + 1) for operand in operands]
         return lambda point: np.asarray(function(*(term(point) for term in terms)), dtype=float)
+
+    def _comparisons(self, operators: list[ast.cmpop], sides: list[ast.expr], depth: int) -> Term:
+        sums = [
+            [(sign, self._scalar(node, depth + 1)) for sign, node in _summands(side)]
+            for side in sides
+        ]
+        tests = [
+            partial(_compare, COMPARISONS[type(operator)], left + [(-s, t) for s, t in right])
+            for operator, left, right in zip(operators, sums, sums[1:], strict=False)
+        ]
+        return lambda point: 1.0 * reduce(np.logical_and, (test(point) for test in tests))

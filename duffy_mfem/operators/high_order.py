@@ -62,7 +62,8 @@ class HighOrderOperator(Operator):
             fixed, values, rhs = self._system.fixed_true_dofs, self._source(x), self._target(b)
         lift, product = np.zeros(self.size), np.empty(self.size)
         lift[fixed] = values[fixed]
-        self._apply_unconstrained(self._distribution.spread(lift), lift, product)
+        with self._lock:
+            self._apply_unconstrained(self._distribution.spread(lift), lift, product)
         rhs -= product
         rhs[fixed] = lift[fixed]
 

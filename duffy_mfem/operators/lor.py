@@ -102,7 +102,7 @@ class LORDiscretization:
         *,
         quadrature: str | None = None,
     ) -> None:
-        self._system = System.of(fespace, diffusion, reaction, ess_tdof_list)
+        self._system = System.of(fespace, diffusion, reaction, ess_tdof_list, quadrature=quadrature)
         self._system.require_duffy("LORDiscretization")
         self._quadrature = quadrature or (
             "vertex" if self._system.space.family == "h1" else "gauss"

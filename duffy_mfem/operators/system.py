@@ -12,6 +12,9 @@ from ..elements.lagrange import Lagrange
 from ..elements.space import Space, cells_of
 from ..errors import InputError
 from ..mesh import apex
+from ..runtime.collective import collective
+from ..runtime.comm import Comm
+from ..runtime.pymfem import is_parallel
 from . import groups, load
 from .coefficient import CoefficientLike
 from .floating import Floating
@@ -60,13 +63,17 @@ class System:
         reaction: CoefficientLike,
         ess_tdof_list: Any,
         orient: bool = True,
+        **options: Any,
     ) -> "System":
         """From the arguments of the public classes. The first may be a System already."""
         if isinstance(fespace, System):
             return fespace
-        space, lagrange = _spaces(fespace, orient)
-        distribution = space.distribution
-        with space.comm.together():
+        comm = Comm(fespace.GetComm() if is_parallel(fespace) else None)
+        name = fespace.FEColl().Name() if hasattr(fespace, "FEColl") else None
+        options |= {"collection": name, "diffusion": diffusion, "reaction": reaction}
+        with collective(comm, "an operator or a preconditioner", **options):
+            space, lagrange = _spaces(fespace, orient)
+            distribution = space.distribution
             form = Form.of(space.cells, space.family, diffusion, reaction)
             essential = _listed_dofs(ess_tdof_list, len(distribution.owned))
         marks = np.zeros(len(distribution.owned))
@@ -138,7 +145,7 @@ class System:
         In a vector space it is the gradients that float, where rounding has lost the reaction.
         """
         if self.space.is_vector:
-            matrix.setdiag(matrix.diagonal() * (1 + 1e-15))
+            matrix.setdiag(matrix.diagonal() * (1 + 1e-14))
         with self.space.comm.together():
             for vertex in self.floating.anchors.tolist() if self.floating else []:
                 matrix[vertex, vertex] *= 2

@@ -1,5 +1,7 @@
 """Decides which condition holds on which edge."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ..arrays import Bools
@@ -7,9 +9,21 @@ from ..errors import InputError
 from ..mesh.cells import Cells
 from ..operators.coefficient import Coefficient, CoefficientLike
 from ..operators.form import Condition
+from .point_data import PointValue, split_point_groups
 
 
-def resolve(cells: Cells, vector: bool, **given: CoefficientLike) -> dict[str, Condition]:
+@dataclass(frozen=True)
+class Conditions:
+    """The conditions on edges, and those at the vertices of point groups."""
+
+    dirichlet: Condition
+    neumann: Condition
+    robin: Condition
+    fixed_points: list[PointValue]
+    loaded_points: list[PointValue]
+
+
+def resolve(cells: Cells, vector: bool, **given: CoefficientLike) -> Conditions:
     """From the values of dirichlet, neumann and robin, each possibly None.
 
     A value with no tag covers the boundary that is not named for a rival condition. With none
@@ -19,6 +33,16 @@ def resolve(cells: Cells, vector: bool, **given: CoefficientLike) -> dict[str, C
         given["dirichlet"] = 0.0
     if vector and given["robin"] is not None:
         raise InputError("Robin conditions are for the spaces h1 and lagrange")
+    at_points = {}
+    for name, value in given.items():
+        given[name], at_points[name] = split_point_groups(
+            cells, name, value, cells.boundary_tags, "scalar"
+        )
+        if at_points[name] and (vector or name == "robin"):
+            raise InputError(
+                f"{name} cannot be given at a point group"
+                + " in a vector space, which has no values at points" * vector
+            )
     sides = cells.sides
     edges = cells.edges_of(sides)
     values = {
@@ -54,4 +78,6 @@ def resolve(cells: Cells, vector: bool, **given: CoefficientLike) -> dict[str, C
         # An edge with several boundary elements counts once.
         once = chosen[np.unique(edges[chosen], return_index=True)[1]]
         conditions[name] = Condition(sides[once], value)
-    return conditions
+    return Conditions(
+        **conditions, fixed_points=at_points["dirichlet"], loaded_points=at_points["neumann"]
+    )

@@ -1,5 +1,6 @@
 """From the user's mesh to this rank's cells. The user's mesh is never changed."""
 
+import zlib
 from dataclasses import replace
 from typing import Any
 
@@ -23,15 +24,20 @@ def _refined(mesh: Any, origin: Origin, triangle: Any, times: int) -> Cells:
     return Cells.of(mesh, origin)
 
 
+def _checksum(cells: Cells) -> int:
+    """Covers the shape to nine digits, since ranks on other processors may round it apart."""
+    tagged, shape = cells.tagged, cells.nodes / (np.abs(cells.nodes).max(initial=0) or 1)
+    numbers = cells.corners, cells.attributes, tagged.cell, tagged.side, tagged.attribute
+    rounded = np.round(shape * 1e9 + 0.318), np.abs(cells.nodes).max(initial=0).astype(np.float32)
+    return zlib.crc32(b"".join(array.tobytes() for array in (*numbers, *rounded)))
+
+
 def prepare(mesh: Any, method: Method, comm: Comm) -> Cells:
     """A parallel PyMFEM divides the mesh before refining it; otherwise every rank refines all."""
     cells, divided = Cells.of(mesh), is_parallel(mesh)
-    counts = comm.allgather((len(cells), cells.edge_count))
-    if not divided and len(set(counts)) > 1:
+    if not divided and comm.size > 1 and len(set(comm.allgather(_checksum(cells)))) > 1:
         raise InputError("every rank must pass the same mesh")
-    if any(other != method for other in comm.allgather(method)):
-        raise InputError("every rank must pass the same options")
-    total = sum(count for count, _ in counts) if divided else len(cells)
+    total = sum(comm.allgather(len(cells))) if divided else len(cells)
     if not total:
         raise InputError("the mesh has no cells")
     size.require_room(total, cells, method, comm)

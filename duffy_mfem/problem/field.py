@@ -78,8 +78,12 @@ class Field:
         return x, values
 
     def values_at(self, points: Floats, outside: float | None) -> Floats:
-        """For points [point, axis], the same on every rank."""
+        """Returns the values at points[point, axis]. Each rank may ask for points of its own."""
         space, cells = self.space, self.space.cells
+        asked, mine = cells.comm.allgather(points), slice(None)
+        if not all(np.array_equal(theirs, points) for theirs in asked):
+            first = sum(map(len, asked[: cells.comm.rank]))
+            points, mine = np.concatenate(asked), slice(first, first + len(points))
         values = np.zeros(points.shape if space.is_vector else len(points))
         with cells.comm.together():
             places, distances = locate(cells, points)
@@ -96,7 +100,7 @@ class Field:
             for theirs, their_values in cells.comm.allgather((distances.copy(), values.copy())):
                 nearer = theirs < distances
                 distances[nearer], values[nearer] = theirs[nearer], their_values[nearer]
-            missed = np.isinf(distances)
+            points, values, missed = points[mine], values[mine], np.isinf(distances[mine])
             if missed.any() and outside is None:
                 raise InputError(
                     f"{missed.sum()} point(s) lie outside the mesh, such as "

@@ -41,7 +41,10 @@ def copy_of(mesh: Any) -> Any:
     nodes = mesh.GetNodes()
     if nodes is not None and nodes.FESpace().FEColl().Name().startswith("Duffy"):
         raise InputError("MFEM cannot copy a mesh whose nodes are in a Duffy space")
-    return (mfem.ParMesh if is_parallel(mesh) else mfem.Mesh)(mesh)
+    copy = (mfem.ParMesh if is_parallel(mesh) else mfem.Mesh)(mesh)
+    if hasattr(mesh, "_point_tags"):
+        copy._point_tags = mesh._point_tags
+    return copy
 
 
 def as_array(vector: Any) -> Floats:

@@ -124,7 +124,15 @@ class FictitiousSpacePreconditioner(Solver):
         require_if_given("lor_quadrature", lor_quadrature, LOR_QUADRATURES)
         inner = inner or ("lor-amg" if preset else "multigrid")
         self._system = system = System.of(
-            fespace, diffusion, reaction, ess_tdof_list, orient=not preset
+            fespace,
+            diffusion,
+            reaction,
+            ess_tdof_list,
+            orient=not preset,
+            inner=inner,
+            projection=projection,
+            preset=preset,
+            lor_quadrature=lor_quadrature,
         )
         if system.lagrange is None:
             raise InputError("expected a FiniteElementSpace of MFEM's own H1_FECollection")

@@ -7,6 +7,7 @@ from ..choices import PRESETS, require_if_given
 from ..errors import InputError
 from ..operators.base import Solver
 from ..operators.lor import LORDiscretization
+from ..runtime.collective import collective
 from . import amg, direct
 
 
@@ -36,7 +37,8 @@ class LORAMG(_LORSolver):
 
     def __init__(self, lor: LORDiscretization, *, preset: str | None = None) -> None:
         super().__init__(lor)
-        require_if_given("preset", preset, PRESETS)
+        with collective(self._distribution.comm, "LORAMG", preset=preset):
+            require_if_given("preset", preset, PRESETS)
         if lor._system.space.is_vector:
             self._inverse = amg.ams(
                 self._matrix(lor), lor._system, amg.PAPER if preset else amg.TUNED_AMS

@@ -164,8 +164,9 @@ class MassSolver(Solver):
         *,
         rtol: float = 1e-12,
     ) -> None:
+        system = System.of(fespace, 0.0, coefficient, ess_tdof_list, rtol=rtol)
         require_tolerance(rtol)
-        self.operator = MatrixFreeOperator(fespace, 0.0, coefficient, ess_tdof_list)
+        self.operator = MatrixFreeOperator(system)
         if self.operator._system.lagrange is not None:
             raise InputError("MassSolver needs a Duffy space")
         super().__init__(self.operator.size)

@@ -9,6 +9,7 @@
 #include "global_cg.hpp"
 #include "mesh_arrays.hpp"
 #include "parallel.hpp"
+#include "sampling.hpp"
 
 struct Buffer {
   Py_buffer view = {};
@@ -69,6 +70,7 @@ class GlobalCG : public mfem::CGSolver {
 }
 
 %include "mesh_arrays.hpp"
+%include "sampling.hpp"
 
 #define FLAVOUR_@FLAVOUR@
 #ifdef FLAVOUR_par
