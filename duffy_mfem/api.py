@@ -77,7 +77,7 @@ class Problem:
             "max_iterations": max_iterations,
         }  # fmt: skip
         with collective(comm, "Problem", **options, **data):
-            self._name = comm.allgather(id(self))[0]
+            self._shared_name = comm.allgather(id(self))[0]
             self._method = method = Method(**options)
             if not (progress is None or callable(progress)):
                 raise InputError("progress must be a function of the iteration and the residual")
@@ -114,7 +114,9 @@ class Problem:
         kind: Kind = "vector" if self._method.is_vector else "scalar"
         rest, points = split_point_sources(self._cells, source, kind)
         coefficient = self._on_cells("source", rest, 1.0)
-        text = state(self._method.space, *self._coefficients.values(), rest, len(points))
+        text = state(
+            self._method.space, source=rest, point_sources=len(points), **self._coefficients
+        )
         return coefficient, points, text
 
     def _try_out(self, name: str, value: CoefficientLike) -> None:
@@ -133,7 +135,7 @@ class Problem:
         """Any data given here replaces the problem's own, for this solve."""
         start = time.perf_counter()
         given = {"source": source, "dirichlet": dirichlet, "neumann": neumann}
-        with self._lock, collective(self._comm, "solve", problem=self._name, **given):
+        with self._lock, collective(self._comm, "solve", problem=self._shared_name, **given):
             require_same_functions(self._cells, "solve", **given)
             load, points, equation = self._source if source is None else self._load_of(source)
             data = self._with_new_data(dirichlet=dirichlet, neumann=neumann)
@@ -173,7 +175,7 @@ class Problem:
         def inverse(vector: Any) -> Any:
             if np.iscomplexobj(vector):
                 return inverse(vector.real) + 1j * inverse(vector.imag)
-            with self._lock, collective(self._comm, "the inverse", problem=self._name):
+            with self._lock, collective(self._comm, "the inverse", problem=self._shared_name):
                 rhs = real_array(vector, "the vector").flatten()
                 return self._discrete.inverse(rhs, self._progress)
 

@@ -50,7 +50,7 @@ class Solution:
         self.seconds: dict[str, float] = seconds
         self.peak_memory_bytes: int = sum(space.comm.allgather(memory.peak_bytes()))
         self.l2_error: float | None = None
-        self._name = space.comm.allgather(id(self))[0]
+        self._shared_name = space.comm.allgather(id(self))[0]
         if self.ranks > 1:  # so that one rank alone may ask for them
             _ = self.area, self.integral
 
@@ -70,7 +70,7 @@ class Solution:
             return self._field.grid_function(self.space == "lagrange")
 
     def _together(self, call: str, **arguments: Any) -> AbstractContextManager[None]:
-        return collective(self._field.space.comm, call, solution=self._name, **arguments)
+        return collective(self._field.space.comm, call, solution=self._shared_name, **arguments)
 
     def error(self, exact: CoefficientLike) -> float:
         """The L2 norm of the difference."""

@@ -43,16 +43,13 @@ def require_same_functions(cells: Cells, call: str, **data: CoefficientLike) -> 
     whole = None
     for name, value in data.items():
         for piece in _pieces(value):
-            if piece is None or isinstance(piece, str):
+            if piece is None or isinstance(piece, str) or hasattr(piece, "_shared_name"):
                 continue
-            if hasattr(piece, "residual"):  # a solution, which no rank holds alone
-                values = np.array([piece.residual, piece.dofs])
-            else:
-                values = None
-                with suppress(Exception):
-                    if callable(source := as_source(piece, name)):
-                        whole = whole or Cells.of(cells.origin.mesh)
-                        values = _sample(source, whole)
+            values = None
+            with suppress(Exception):
+                if callable(source := as_source(piece, name)):
+                    whole = whole or Cells.of(cells.origin.mesh)
+                    values = _sample(source, whole)
             first, *others = cells.comm.allgather(values)
             for rank, theirs in enumerate(others, 1):
                 if first is not None and theirs is not None and not _agree(first, theirs):

@@ -32,7 +32,7 @@ def running_users_function() -> Iterator[None]:
 def comparable(value: Any, depth: int = 0) -> Any:
     """Reduces an argument to plain data that is equal on ranks that were given the same value.
 
-    A function or another object cannot be compared, and stands as the name of its type.
+    An object that the ranks made together has a `_shared_name`. Any other stands as its type.
     """
     if value is None or isinstance(value, str | bytes):
         return value
@@ -46,6 +46,8 @@ def comparable(value: Any, depth: int = 0) -> Any:
         return [comparable(item, depth + 1) for item in value]
     if isinstance(value, np.ndarray) and not value.dtype.hasobject:
         return value.shape, zlib.crc32(value.tobytes())
+    if hasattr(value, "_shared_name"):
+        return value._shared_name
     return "a function" if callable(value) else type(value).__name__
 
 
