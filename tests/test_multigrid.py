@@ -102,6 +102,7 @@ def test_a_jump_inside_cells_does_not_slow_the_whole_mesh(order):
     assert u.error(dm.solve(square(6), order, preconditioner="full-direct", **options)) < 1e-9
 
 
+@pytest.mark.filterwarnings("ignore:the diffusion jumps")
 def test_an_extreme_jump_inside_cells_is_solved():
     options = {"diffusion": "where(x < 0.5, 1e8, 1)"}
     u = dm.solve(square(3), 4, **options)

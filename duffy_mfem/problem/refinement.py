@@ -81,20 +81,21 @@ def find_imbalance(system: System) -> Imbalance | None:
     return max(found, key=lambda imbalance: imbalance.ratio, default=None)
 
 
-def _largest_in_each_cell(system: System, true: Floats) -> Floats:
+def _root_mean_squares(system: System, true: Floats) -> Floats:
     field = Field(system.space, system.local_values(true))
-    cells, line = system.space.cells, gauss(system.space.order + 1)[0]
-    largest = np.zeros(len(cells))
+    cells, (line, weights) = system.space.cells, gauss(system.space.order + 1)
+    means = np.zeros(len(cells))
     for ids in cells.by_shape(len(line) ** 2):
-        values = np.abs(field.at(Points(cells, ids, line, line)))
-        largest[ids] = values.max(axis=(-1, -2)).reshape(-1, len(ids)).max(axis=0)
-    return largest
+        points = Points(cells, ids, line, line)
+        squares = (field.at(points) ** 2).reshape(-1, *points.shape).sum(axis=0)
+        means[ids] = (squares * points.area) @ weights @ weights / (points.area @ weights @ weights)
+    return np.sqrt(means)
 
 
 def _relative_size(system: System, correction: Floats, x: Floats) -> float:
     """Compares a correction with the solution in each cell, or with its mean if that is larger."""
     cells, comm = system.space.cells, system.space.comm
-    changes, sizes = (_largest_in_each_cell(system, vector) for vector in (correction, x))
+    changes, sizes = (_root_mean_squares(system, vector) for vector in (correction, x))
     areas = geometry.norm(geometry.mean_normals(cells.nodes))
     mean = comm.sum(float(areas @ sizes)) / comm.sum(float(areas.sum())) or 1.0
     return float(np.max(comm.allgather((changes / np.maximum(sizes, mean)).max(initial=0))))
