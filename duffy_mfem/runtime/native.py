@@ -25,7 +25,7 @@ def require_mpi4pys_mpi(library: str, name: str) -> None:
     Two MPI libraries in one process would crash on the first communicator.
     """
     cure = (
-        f"With the mpicc of {name}'s MPI run: "
+        f"Set MPI4PY_LIBMPI to the libmpi.so of {name}'s MPI, or with that MPI's mpicc run: "
         "MPICC=mpicc pip install --force-reinstall --no-cache-dir --no-binary mpi4py mpi4py"
     )
     paths = library, str(mpi.start().__file__)
@@ -34,7 +34,7 @@ def require_mpi4pys_mpi(library: str, name: str) -> None:
     except OSError as error:
         raise ImportError(
             f"{name} cannot be loaded: {error}. If its libraries have changed, rebuild in "
-            f"duffy_mfem's source folder: {REBUILD}\nIf mpi4py uses another MPI: {cure}"
+            f"duffy_mfem's source folder: {REBUILD}\nOtherwise mpi4py may use another MPI. {cure}"
         ) from None
     if len({ctypes.cast(entry, ctypes.c_void_p).value for entry in entries if entry}) > 1:
         raise ImportError(f"{name} and mpi4py use different MPI libraries. {cure}")

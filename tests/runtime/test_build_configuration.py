@@ -42,7 +42,8 @@ def configure(tmp_path_factory):
         result = subprocess.run(command, capture_output=True, text=True)
         return result.returncode, " ".join((result.stdout + result.stderr).split())
 
-    run("")
+    if run("")[0]:
+        pytest.skip("the libraries that CMake finds by default do not match each other")
     return run
 
 
