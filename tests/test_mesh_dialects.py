@@ -147,9 +147,19 @@ def medit(points, cells, end="End"):
     return f"MeshVersionFormatted 2\nDimension 2\nVertices {len(points)}\n{vertices}{cells}\n{end}"
 
 
-def test_medit_without_end_gets_a_warning(read):
-    with pytest.warns(dm.MeshWarning, match="End"):
-        assert len(read(medit(CORNERS, "Quadrilaterals 1\n1 2 3 4 0", end=""))) == 1
+@pytest.mark.filterwarnings("error")
+def test_medit_without_end_is_sound(read):
+    assert len(read(medit(CORNERS, "Quadrilaterals 1\n1 2 3 4 0", end=""))) == 1
+
+
+@pytest.mark.filterwarnings("error")
+def test_medit_cut_anywhere_is_caught(read):
+    cells = "Triangles 1\n2 5 3 7\nQuadrilaterals 2\n1 2 3 4 12\n4 3 6 7 12"
+    text = medit([*CORNERS, (2, 0), (1, 2), (0, 2)], cells, end="").rstrip()
+    assert len(read(text)) == 3
+    for length in range(text.index("Vertices"), len(text)):
+        with pytest.raises((dm.InputError, dm.MeshWarning), match=r"truncated|a number belongs"):
+            read(text[:length])
 
 
 def test_fortran_exponents(read):

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from support import DATA, run
 
 import duffy_mfem as dm
 from duffy_mfem.mesh.cells import Cells
-from duffy_mfem.mesh.tags import CommandLineTag, point_groups, point_tags
+from duffy_mfem.mesh.tag_text import CommandLineTag
+from duffy_mfem.mesh.tags import point_groups, point_tags
 
 # The unit square, its centre, and two points that no cell uses.
 POINTS = [(0, 0), (1, 0), (1, 1), (0, 1), (0.5, 0.5), (0.2, 0.4), (0.3, 0.4)]
@@ -86,3 +88,77 @@ def test_any_names_and_overlaps_keep_their_meaning_in_mfem_format(square, tmp_pa
             chosen = cells.sides[np.isin(cells.sides.attribute, cells.boundary_tags.lookup(tag))]
             ends = 1 + cells.edge_vertices[cells.edges_of(chosen)]
             assert {sides.index(tuple(pair)) for pair in ends.tolist()} == own
+
+
+def test_the_command_line_refuses_an_ambiguous_tag(square):
+    path = square([(1, LEFT), (2, RIGHT)], [(1, 1, "2"), (1, 2, "1")])
+    result = run("-m", "duffy_mfem", "solve", path, "--dirichlet", "1=0")
+    assert result.returncode == 2
+    assert "write name:1 or number:1" in result.stderr
+
+
+def test_a_tagged_line_off_the_edges_is_reported(square):
+    with pytest.warns(dm.MeshWarning, match="1 line.* of group 'strip' are dropped"):
+        dm.read_mesh(square([(3, [1, 5]), (3, [6, 7]), (0, [5, 6])], [(1, 3, "strip")]))
+
+
+def sizes(path, regions=(), boundaries=()):
+    """Counts the cells and edges that have each tag."""
+    cells = Cells.of(dm.read_mesh(path))
+    return [np.isin(cells.attributes, cells.region_tags.lookup(tag)).sum() for tag in regions] + [
+        np.isin(cells.sides.attribute, cells.boundary_tags.lookup(tag)).sum() for tag in boundaries
+    ]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["groups.msh", "groups_saveall.vtk", "groups.mesh"])
+def test_one_gmsh_model_has_the_same_tags_in_each_format(name):
+    # Surface 10 and half of curve 14 are in their groups reversed.
+    assert sizes(DATA / "meshes" / name, (10, 20), (0, 2, 5, 9, 14)) == [6, 16, 4, 2, 2, 2, 4]
+
+
+def test_medit_with_the_numbers_of_curves_in_place_of_groups_is_reported():
+    with pytest.warns(dm.MeshWarning, match="SaveElementTagType = 2"):
+        assert sizes(DATA / "meshes/groups_as_entities.mesh", (1, 2), (7,)) == [16, 6, 2]
+
+
+def test_su2_markers_answer_to_their_gmsh_numbers(tmp_path):
+    text = (DATA / "meshes/groups_order2.su2").read_text()
+    with pytest.warns(dm.MeshWarning, match="tag 2 means the marker PhysicalLine2"):
+        u = dm.solve(
+            DATA / "meshes/groups_order2.su2",
+            3,
+            reaction=0,
+            source=0,
+            dirichlet={2: 2, "in_let": 0},
+        )
+    assert u.error("x") < 1e-8
+    for name, tag in [("2", 2), ("PhysicalLine17", 17), ("PhysicalLine17", 1)]:
+        (tmp_path / "m.su2").write_text(text.replace("PhysicalLine2", name))
+        assert Cells.of(dm.read_mesh(tmp_path / "m.su2")).boundary_tags.lookup(tag) == [1]
+
+
+def test_minus_one_in_gmsh_vtk_is_group_1_only_without_save_all(tmp_path):
+    text = (
+        "# vtk DataFile Version 2.0\n, Created by Gmsh 4\nASCII\nDATASET UNSTRUCTURED_GRID\n"
+        "POINTS 3 double\n0 0 0 1 0 0 0 1 0\nCELLS {n} {size}\n3 0 1 2\n2 0 1\n{cell}\n"
+        "CELL_TYPES {n}\n5 3 {kind}\nCELL_DATA {n}\nSCALARS CellEntityIds int 1\n"
+        "LOOKUP_TABLE default\n4 -1 {tag}\n"
+    )
+    path = tmp_path / "m.vtk"
+    path.write_text(text.format(n=2, size=7, cell="", kind="", tag=""))
+    assert sizes(path, boundaries=(0, 1)) == [2, 1]
+    path.write_text(text.format(n=3, size=9, cell="1 0", kind=1, tag=-1))
+    assert sizes(path, boundaries=(0,)) == [3]
+    path.write_text(text.format(n=3, size=9, cell="1 2", kind=1, tag=6))
+    with pytest.warns(dm.MeshWarning, match="tag -1"):
+        assert places(dm.read_mesh(path)) == {"6": [[0, 1]]}
+
+
+def test_tags_that_differ_only_in_sign_are_reported(tmp_path):
+    (tmp_path / "m.mesh").write_text(
+        "MeshVersionFormatted 2 Dimension 2 Vertices 3 0 0 0 1 0 0 0 1 0 "
+        "Edges 2 1 2 3 2 3 -3 Triangles 1 1 2 3 0 End"
+    )
+    with pytest.warns(dm.MeshWarning, match="tags 3 and -3"):
+        assert sizes(tmp_path / "m.mesh", boundaries=(3,)) == [2]

@@ -8,6 +8,7 @@ from typing import NoReturn
 
 from .. import __version__, choices
 from ..errors import InputError
+from ..mesh.tag_text import CommandLineTag
 
 COEFFICIENTS = {
     "diffusion": "a (default 1)",
@@ -75,7 +76,7 @@ def _parser() -> argparse.ArgumentParser:
 def _by_tag(entries: list[str]) -> dict[str | None, str]:
     """An = that is not part of <= or >= ends the tag."""
     matches = (re.fullmatch(r"(?s)(?:(.*[^<>=])=(?!=))?(.*)", entry) for entry in entries)
-    return {match[1] and match[1].strip(): match[2] for match in matches if match}
+    return {match[1] and CommandLineTag(match[1].strip()): match[2] for match in matches if match}
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:

@@ -1,4 +1,4 @@
-"""From the equispaced nodes of mesh files to our Gauss–Lobatto lattice."""
+"""Interpolates curved cells from the equispaced nodes of mesh files to our lattice."""
 
 import numpy as np
 
@@ -8,7 +8,8 @@ from .geometry import square_to_cell
 
 
 def to_lattice(layout: Ints, triangle: bool, degree: int) -> Floats:
-    """[lattice point, node]: the shape functions of a cell with its nodes as in `layout`."""
+    """Evaluates the shape functions of a cell with its nodes as in `layout` on the Gauss–Lobatto
+    lattice of this degree, as a matrix [lattice point, node]."""
     own_degree = int(layout.max())
     lattice = lobatto(degree)[0]
     complete = (own_degree + 1) * (own_degree + 2) // 2 if triangle else (own_degree + 1) ** 2
@@ -29,14 +30,14 @@ def to_lattice(layout: Ints, triangle: bool, degree: int) -> Floats:
 
 
 def _falling(x: Floats, counts: Ints) -> Floats:
-    """[point, k]: the binomial coefficient of x over counts[k]."""
+    """Returns the binomial coefficients of x[point] over counts[k], as [point, k]."""
     steps = np.arange(counts.max())
     factors = np.column_stack([np.ones(len(x)), (x[:, None] - steps) / (steps + 1)])
     return np.asarray(np.cumprod(factors, axis=1)[:, counts])
 
 
 def _blend_edges(layout: Ints, triangle: bool, lattice: Floats) -> Floats:
-    """For cells with nodes on their edges only: the Coons patch of those edges."""
+    """Returns the shape functions of the Coons patch, for a cell with nodes on its edges only."""
     degree = int(layout.max())
     line = lagrange(np.linspace(0, 1, degree + 1), lattice)
     i, j = layout.T

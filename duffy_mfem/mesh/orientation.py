@@ -1,4 +1,4 @@
-"""Which way each cell turns."""
+"""Finds which cells run clockwise, or against their neighbours."""
 
 import numpy as np
 
@@ -10,7 +10,10 @@ from .topology import COUNTERCLOCKWISE, SIDE_END, SIDE_START
 
 
 def cells_to_flip(corners: Ints, edges: Ints, nodes: Floats, labels: Ints) -> Bools:
-    """Makes neighbours agree, and a plane mesh counterclockwise. A Möbius strip is left alone."""
+    """Marks the cells to mirror so that neighbours agree and a plane mesh is counterclockwise.
+
+    A Möbius strip is left alone. A plane cell that is folded onto its neighbours is refused.
+    """
     first, last, disagree = topology.neighbour_pairs(corners, edges)
     # Item 2c is cell c as it is, and item 2c + 1 is its mirror image.
     a, b = 2 * first, 2 * last + disagree
@@ -33,7 +36,7 @@ def cells_to_flip(corners: Ints, edges: Ints, nodes: Floats, labels: Ints) -> Bo
 
 
 def require_one_way(cells: Cells) -> None:
-    """Over all ranks."""
+    """Refuses, on every rank, a mesh whose cells do not all have the same orientation."""
     clockwise = cells.dimension == 2 and (geometry.mean_normals(cells.nodes) < 0).any()
     faulty = clockwise or topology.neighbour_pairs(cells.corners, cells.edges)[2].any()
     # The two cells at an edge between ranks must run along it in opposite directions.

@@ -1,23 +1,34 @@
-"""Finds the cells that cannot be used, those that will be slow, and seams that look unintended."""
+"""Finds the cells that cannot be used, those that will be slow, and parts that are not joined."""
 
 import warnings
 import zlib
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ..arrays import Floats, Ints, chunks
 from ..errors import InputError, MeshWarning
 from ..polynomials import gauss
-from . import geometry, orientation, topology
+from ..runtime.comm import Comm
+from . import geometry, orientation, overlap
 from .cells import Cells
-from .points import Points, along_sides
-from .topology import SIDE_END, SIDE_START
+from .cracks import find_crack
+from .outline import Outline, in_own_plane
 
 CAP_ANGLE = 160
-# A boundary or surface that bends by more than this, in radians, has a corner by design.
-CORNER_ANGLE = 0.75
+OVERLAP = (
+    "the mesh overlaps itself at cell {}: the cells there lie on others and are not joined to "
+    "them, so that area counts twice. In Gmsh, cut the surfaces with BooleanFragments"
+)
+CRACK = (
+    "the mesh has a crack beside cell {}: cells touch there without sharing their vertices, so "
+    "both sides are boundary. Merge duplicate or hanging nodes unless that is meant"
+)
+CROSSING = (
+    "the mesh has a crack or a slight overlap beside cell {}: two parts meet there without "
+    "sharing their nodes, so both sides are boundary. Let them share one curve, in Gmsh with "
+    "BooleanFragments"
+)
 
 
 def require_valid(nodes: Floats, triangle: Any, labels: Ints) -> None:
@@ -41,6 +52,7 @@ def require_valid(nodes: Floats, triangle: Any, labels: Ints) -> None:
 
 
 def warn_of_caps(triangle_nodes: Floats, labels: Ints) -> None:
+    """Warns of triangles with an angle so large that no preconditioner works well."""
     largest = geometry.triangle_angles(triangle_nodes).max(axis=1)
     if count := np.count_nonzero(largest > CAP_ANGLE):
         warnings.warn(
@@ -53,62 +65,57 @@ def warn_of_caps(triangle_nodes: Floats, labels: Ints) -> None:
         )
 
 
-def warn_of_cracks(corners: Ints, edges: Ints, nodes: Floats, labels: Ints) -> None:
-    """Duplicate and hanging vertices lie on a boundary edge that they do not belong to."""
-    cell, side = np.divmod(np.intersect1d(*topology.edge_neighbours(edges)), 4)
-    if not len(cell):
+def warn_of_contact(
+    corners: Ints, edges: Ints, nodes: Floats, labels: Ints, comm: Comm | None = None
+) -> None:
+    """Warns of parts that overlap, or that meet without sharing their nodes.
+
+    With `comm`, every rank passes its part of a ParMesh, with vertex numbers that all agree on.
+    """
+    with np.errstate(all="ignore"):
+        nodes = nodes if comm else in_own_plane(nodes)
+        parts = [Outline.of(corners, edges, nodes, labels)] if len(corners) else []
+        if comm:
+            parts = [part for own in comm.allgather(parts) for part in own]
+        outline = Outline.joined(parts)
+        crack, found = find_crack(outline) if len(outline) else None, None
+        if len(outline) and len(outline.curves) == 2:
+            # A mesh of loose cells has a huge outline, and gets a warning in any case.
+            found = overlap.in_plane(outline, None if crack is None else 16)
+        elif not comm:
+            found = overlap.on_surface(corners, edges, nodes, labels)
+    if found and found.deep:
+        message = OVERLAP.format(found.label)
+    elif crack is not None:
+        message = CRACK.format(crack)
+    elif found:
+        message = CROSSING.format(found.label)
+    else:
         return
-    where = geometry.corner_points(nodes)
-    start, end = where[:, cell, SIDE_START[side]], where[:, cell, SIDE_END[side]]
-    ends = np.stack([corners[cell, SIDE_START[side]], corners[cell, SIDE_END[side]]])
-    points, length = np.hstack([start, end]), geometry.norm(end - start)
-    edge, near = geometry.pairs_within(KDTree(points.T), (start + end).T / 2, 0.500001 * length)
-    offset = geometry.norm(geometry.cross(points[:, near] - start[:, edge], (end - start)[:, edge]))
-    touching = (offset < 1e-10 * length[edge] ** 2) & (ends[:, edge] != ends.ravel()[near]).all(
-        axis=0
-    )
-    if touching.any():
-        warnings.warn(
-            f"the mesh has a crack beside cell {labels[cell[edge[touching][0]]]}: cells touch "
-            "there without sharing their vertices, so both sides are boundary. Merge duplicate "
-            "or hanging nodes unless that is meant",
-            MeshWarning,
-            stacklevel=4,
-        )
+    warnings.warn(message, MeshWarning, stacklevel=4)
 
 
 def remember_as_checked(mesh: Any, nodes: Floats) -> None:
+    """Records a checksum of the nodes, so that `check` can skip a mesh that has not changed."""
     mesh._checked = zlib.crc32(nodes.tobytes())
 
 
 def check(cells: Cells) -> None:
-    """For a mesh that did not come from read_mesh, or has changed since."""
-    if getattr(cells.mesh, "_checked", None) == zlib.crc32(cells.nodes.tobytes()):
-        return
-    require_valid(cells.nodes, cells.triangle, cells.elements)
-    orientation.cells_to_flip(cells.corners, cells.edges, cells.nodes, cells.elements)
-    warn_of_caps(cells.nodes[:, cells.triangle], cells.elements[cells.triangle])
-    remember_as_checked(cells.mesh, cells.nodes)
+    """Checks a mesh that did not come from read_mesh, or that has changed since.
 
-
-def geometric_error(cells: Cells) -> float:
-    """The relative error that this mesh may make in an integral over the smooth shape it stands
-    for, judged from the small kinks in its boundary and its surface."""
-    ends, sums = np.array([1e-9, 1 - 1e-9]), np.zeros((2, len(cells.vertex_ids), 3))
-    for points in along_sides(
-        cells, cells.sides[cells.exterior[cells.edges_of(cells.sides)]], ends
+    For a ParMesh, call it on every rank.
+    """
+    mesh, divided = cells.mesh, cells.comm.size > 1
+    if all(
+        cells.comm.allgather(getattr(mesh, "_checked", None) == zlib.crc32(cells.nodes.tobytes()))
     ):
-        away = (points.tangent / geometry.norm(points.tangent)).reshape(cells.dimension, -1, 2) * [
-            1,
-            -1,
-        ]
-        vertices = cells.corners[points.ids][:, [SIDE_START[points.side], SIDE_END[points.side]]]
-        np.add.at(sums[0, :, : cells.dimension], vertices, away.transpose(1, 2, 0))
-    kinks = np.linalg.norm(sums[0], axis=1)
-    if cells.dimension == 3:
-        frame = Points(cells, np.arange(len(cells)), ends, ends).frame
-        normals = geometry.corner_points(frame.normal / frame.area).transpose(1, 2, 0)
-        sums[1, cells.corners] = normals
-        kinks = np.append(kinks, np.linalg.norm(sums[1, cells.corners] - normals, axis=2))
-    kink = float(kinks[kinks < CORNER_ANGLE].max(initial=0))
-    return max(cells.comm.allgather(kink**2 / 4 if cells.degree == 1 else kink / 4))
+        return
+    if len(cells):
+        require_valid(cells.nodes, cells.triangle, cells.elements)
+        orientation.cells_to_flip(cells.corners, cells.edges, cells.nodes, cells.elements)
+        warn_of_caps(cells.nodes[:, cells.triangle], cells.elements[cells.triangle])
+    corners = cells.vertex_ids[cells.corners]
+    warn_of_contact(
+        corners, cells.edges, cells.nodes, cells.elements, cells.comm if divided else None
+    )
+    remember_as_checked(mesh, cells.nodes)

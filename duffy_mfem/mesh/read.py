@@ -17,11 +17,12 @@ import numpy as np
 from ..errors import InputError, MeshWarning
 from . import apex, quality
 from .cells import Cells
-from .formats import gmsh, medit, mfem_text, su2, vtk, vtu
+from .formats import foreign, gmsh, medit, mfem_text, su2, vtk, vtu
 from .formats.file_mesh import FileMesh
 from .repair import repair
 
 SIGNATURES: dict[bytes, Callable[[bytes], FileMesh]] = {
+    medit.BINARY_START: medit.read,
     rb"\A\s*MFEM .*mesh v": lambda data: replace(mfem_text.read(data), names_are_sets=True),
     rb"(?i)\A\s*# *vtk DataFile": vtk.read,
     rb"<VTKFile": vtu.read,
@@ -33,7 +34,7 @@ SIGNATURES: dict[bytes, Callable[[bytes], FileMesh]] = {
 
 @contextmanager
 def contents(path: str | os.PathLike[str]) -> Iterator[bytes]:
-    """A file's bytes, unzipped and as UTF-8. Errors in the block get the file's name."""
+    """Yields a file's bytes, unzipped and as UTF-8. Errors in the block get the file's name."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the name of a file, not {type(path).__name__}")
     try:
@@ -42,6 +43,8 @@ def contents(path: str | os.PathLike[str]) -> Iterator[bytes]:
             data = gzip.decompress(data)
         if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
             data = data.decode("utf-16").encode()
+    except IsADirectoryError:
+        raise InputError(f"cannot read {path}: it is a directory; name a file in it") from None
     except (OSError, EOFError, ValueError, zlib.error) as error:
         reason = "the archive is truncated" if isinstance(error, EOFError) else error
         raise InputError(
@@ -57,23 +60,50 @@ def contents(path: str | os.PathLike[str]) -> Iterator[bytes]:
 
 
 def _parse(data: bytes) -> FileMesh:
-    if medit.is_binary(data):
-        return medit.read(data)
+    """Runs the reader whose signature the file has, or says what else the file is."""
+    if not data.strip():
+        raise InputError("the file is empty")
+    if wrapper := foreign.describe(data, foreign.WRAPPERS):
+        raise InputError(wrapper)
     for signature, read in SIGNATURES.items():
         if re.search(signature, data[:20_000]):
             return read(data)
-    if data.lstrip().startswith(b"$NOD"):
-        raise InputError("Gmsh format 1 is not supported; save as 4.1 or 2.2")
-    if not data.strip():
-        raise InputError("the file is empty")
-    raise InputError("the format is not one of Gmsh 2.2 to 4.1, MFEM, VTK, VTU, SU2 and Medit")
+    raise InputError(
+        foreign.describe(data, foreign.FORMATS)
+        or "the format is not one of Gmsh 2.2 to 4.1, MFEM, VTK, VTU, SU2 and Medit"
+    )
 
 
 def read_mesh(path: str | os.PathLike[str], *, orient: bool = True) -> Any:
-    """Returns the file's mesh as a repaired mfem.Mesh; docs/meshes.md lists the repairs.
+    """Reads a mesh of triangles and quads, in the plane or on a surface, and repairs it.
 
-    With `orient`, each triangle gets its smallest angle as the apex; otherwise the third vertex
-    in the file stays the apex.
+    The cells are turned one way, repeated cells and unused points are dropped, and every edge of
+    the boundary gets a boundary element. docs/meshes.md has the details.
+
+    Args:
+        path: A Gmsh, MFEM, VTK, VTU, SU2 or Medit file, which may be gzipped. The content decides
+            the format, not the extension.
+        orient: If true, each triangle is rotated so that its smallest angle is the apex, where
+            the Duffy map collapses. If false, its third vertex in the file is the apex.
+
+    Returns:
+        An `mfem.Mesh`. Its attributes are the file's tags. Names, tag 0 and groups that overlap
+        are in its `attribute_sets` and `bdr_attribute_sets`. Groups of points stay with this
+        object, but not with copies of it.
+
+    Raises:
+        InputError: The file is missing, damaged or in another format, or its mesh is unusable,
+            as with a cell that has no area or an edge that has three cells.
+
+    Warns:
+        MeshWarning: The mesh can be used but may not be what was meant. Parts overlap or touch
+            without sharing nodes, tags were lost, or a triangle has an angle above 160 degrees.
+
+    Example:
+        >>> import duffy_mfem as dm
+        >>> mesh = dm.read_mesh("meshes/nozzle.msh")
+        >>> mesh.bdr_attribute_sets.GetAttributeSet("wall").ToList()
+        [3]
     """
     with contents(path) as data:
         source = _parse(data)

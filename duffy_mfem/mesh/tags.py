@@ -15,15 +15,12 @@ import numpy as np
 from ..arrays import Ints
 from ..errors import InputError
 from ..runtime.pymfem import mfem
+from .tag_text import CommandLineTag
 
 Tag = int | str
 # MFEM sizes its marker arrays by the largest attribute.
 MAX_TAG = 10**9
 NUMBER, NAME = "number:", "name:"
-
-
-class CommandLineTag(str):
-    """A tag that was typed as text, so that digits may stand for a name or for a number."""
 
 
 def is_number(name: str) -> bool:
@@ -124,14 +121,19 @@ def assign_attributes(
         attributes.append(own[0] if plain else spare)
         for tag in own:
             members.setdefault(tag, []).append(attributes[-1])
-    sets = {str(tag): set_ for tag, set_ in members.items() if set_ != [tag]}
+    sets = {
+        str(tag): set_
+        for tag, set_ in members.items()
+        if set_ != [tag] and f"{NUMBER}{tag}" not in names
+    }
     for name, numbers in names.items():
         if names_are_sets and name.removeprefix(NUMBER) == "0":
             numbers = [0, *numbers]
         if set_ := sorted({a for number in numbers for a in members.get(number, [])}):
             sets[name] = set_
-    if not names_are_sets and any(is_number(n) and names[n] != [int(n)] for n in names):
-        sets |= {f"{NUMBER}{tag}": set_ for tag, set_ in members.items()}
+    clash = any(n.startswith(NUMBER) or (is_number(n) and names[n] != [int(n)]) for n in names)
+    if clash and not names_are_sets:
+        sets = {f"{NUMBER}{tag}": set_ for tag, set_ in members.items()} | sets
     return np.array(attributes, dtype=np.int32)[which], sets
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats
 from ..elements.space import Space
 from ..errors import InputError
-from ..mesh.quality import geometric_error
+from ..mesh.kinks import geometric_error
 from ..operators import load
 from ..operators.base import Operator
 from ..operators.coefficient import Coefficient

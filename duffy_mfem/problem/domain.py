@@ -41,7 +41,7 @@ def prepare(mesh: Any, method: Method, comm: Comm) -> Cells:
     if not total:
         raise InputError("the mesh has no cells")
     size.require_room(total, cells, method, comm)
-    if len(cells) and (divided or comm.rank == 0):
+    if divided or comm.rank == 0:
         quality.check(cells)
     # The user may change their mesh while a Problem or a Solution lives.
     mesh = copy_of(mesh)

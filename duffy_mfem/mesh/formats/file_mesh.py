@@ -1,4 +1,4 @@
-"""A mesh as its file has it."""
+"""Holds a mesh as its file has it, which is what every reader returns."""
 
 from dataclasses import dataclass, field
 
@@ -22,6 +22,8 @@ class Block:
 
 @dataclass
 class FileMesh:
+    """The points, elements and names of a file, before any check or repair."""
+
     points: Floats  # [point, axis]
     blocks: list[Block]
     region_names: dict[str, list[int]] = field(default_factory=dict)
@@ -31,7 +33,18 @@ class FileMesh:
     # Pairs of points that are one vertex, as across a periodic seam.
     identified: Ints = field(default_factory=lambda: np.empty((0, 2), dtype=int))
     has_groups: bool = True  # False if the tags only number the geometry's curves and surfaces
+    keeps_inner_lines: bool = True  # whether a tagged line between two cells can take a condition
+    # True if the tags number the geometry although the model may have had groups.
+    numbers_may_hide_groups: bool = False
     doubts: list[str] = field(default_factory=list)  # become warnings if the mesh is usable
+
+
+def without_signs(tags: Ints, doubts: list[str]) -> Ints:
+    """Drops the signs of tags, and records a doubt if that merges two of them."""
+    present = np.unique(tags)
+    if len(both := np.intersect1d(present[present > 0], -present)):
+        doubts.append(f"tags {both[0]} and -{both[0]} are both read as {both[0]}")
+    return np.abs(tags)
 
 
 def refuse_solid_cells() -> InputError:
@@ -39,7 +52,8 @@ def refuse_solid_cells() -> InputError:
 
 
 def recursive_layout(corner_count: int, degree: int) -> Ints:
-    """The corners, then along each edge in turn, then the same again for the interior."""
+    """Returns the lattice places [node, 2] in Gmsh's order: the corners, then each edge in turn,
+    then the same again for the interior."""
     if degree <= 0:
         return np.zeros((int(degree == 0), 2), dtype=int)
     square = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])

@@ -1,4 +1,4 @@
-"""Gmsh's MSH 2.2, 4.0 and 4.1, text and binary.
+"""Reads Gmsh's MSH 2.2, 4.0 and 4.1, as text or binary.
 
 MFEM's own reader drops overlapping groups, flattens planes other than z = 0, and trusts the file.
 """
@@ -94,7 +94,7 @@ class _File:
         self.label_type = self.size_type if self.version == 4.1 else "i4"
 
     def bodies(self, name: str) -> list[bytes]:
-        """A section may come more than once."""
+        """Returns the body of each section of this name, since one may come more than once."""
         if name not in self.sections:
             raise InputError(f"the file is truncated or incomplete: it has no ${name}")
         return self.sections[name]
@@ -103,7 +103,7 @@ class _File:
         return (Numbers(body, f"${name}", self.byte_order) for body in self.bodies(name))
 
     def counted(self, name: str) -> Iterator[tuple[int, Numbers]]:
-        """Sections of version 2, whose first line is text even in a binary file."""
+        """Yields the count and data of version 2 sections. The count is text in any file."""
         for body in self.bodies(name):
             count, _, rest = body.lstrip().partition(b"\n")
             yield Numbers(count, f"${name}").integer(), Numbers(rest, f"${name}", self.byte_order)
@@ -160,7 +160,7 @@ def _runs_2(count: int, numbers: Numbers, binary: bool) -> Iterator[Elements]:
 
 
 def _entities(file: _File) -> dict[tuple[int, int], Entity]:
-    """By dimension and number."""
+    """Returns the points, curves and surfaces of a version 4 file by dimension and number."""
     entities: dict[tuple[int, int], Entity] = {}
     size, short = file.size_type, file.label_type
     for name in filter(file.sections.__contains__, ("Entities", "PartitionedEntities")):
@@ -186,7 +186,7 @@ def _entities(file: _File) -> dict[tuple[int, int], Entity]:
 
 
 def _blocks_4(file: _File, name: str) -> Iterator[tuple[Numbers, int, int, int, int]]:
-    """Each block's data, dimension, entity, kind and length."""
+    """Yields each block's data, dimension, entity, kind and length."""
     for numbers in file.numbers(name):
         header = numbers.integers(4 if file.version == 4.1 else 2, file.size_type)
         for _ in range(header[0]):
@@ -218,7 +218,7 @@ def _elements_4(file: _File, entities: dict[tuple[int, int], Entity]) -> Iterato
 
 
 def _nodes(file: _File) -> tuple[Ints, Floats]:
-    """Sorted labels, and their points."""
+    """Returns the sorted labels of the nodes, and their coordinates."""
     runs: list[tuple[Ints, Floats]] = [(np.empty(0, dtype=int), np.empty((0, 3)))]
     runs += _nodes_2(file) if file.version < 3 else _nodes_4(file)
     labels, points = (np.concatenate(column) for column in zip(*runs, strict=True))
@@ -230,7 +230,7 @@ def _nodes(file: _File) -> tuple[Ints, Floats]:
 
 
 def _periodic_links(file: _File) -> Iterator[tuple[int, Ints]]:
-    """Each link's dimension, and its pairs of nodes."""
+    """Yields the dimension of each periodic link, and its pairs of nodes."""
     for body in file.sections.get("Periodic", []):
         if file.version >= 4 and file.byte_order:
             numbers = Numbers(body, "$Periodic", file.byte_order)
@@ -254,7 +254,8 @@ def _names(file: _File, dimension: int) -> dict[str, list[int]]:
 
 
 def _undo_partition_groups(file: _File, elements: list[Elements]) -> list[Elements]:
-    """Partitioning may replace each group by one for each part, and name the original in it."""
+    """Restores the groups that partitioning replaced by one for each part. The name of each new
+    group holds the number of the original."""
     originals = {}
     for dimension in range(3):
         for name, tags in _names(file, dimension).items():
@@ -272,6 +273,7 @@ def _undo_partition_groups(file: _File, elements: list[Elements]) -> list[Elemen
 
 
 def read(data: bytes) -> FileMesh:
+    """Parses a file. The tags are its physical groups or, if it has none, its entities."""
     file = _File(data)
     labels, points = _nodes(file)
     entities = _entities(file) if file.version >= 4 else {}
@@ -307,7 +309,7 @@ def read(data: bytes) -> FileMesh:
             "the file has no cells: Gmsh saves only what is in a physical group, and no surface "
             "is. Add a Physical Surface, and mesh in 2D"
         )
-    mesh = FileMesh(points, blocks, has_groups=has_groups)
+    mesh = FileMesh(points, blocks, has_groups=has_groups, keeps_inner_lines=has_groups)
     if has_groups:
         mesh.point_names, mesh.boundary_names, mesh.region_names = (
             _names(file, k) for k in (0, 1, 2)

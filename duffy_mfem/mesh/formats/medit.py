@@ -1,14 +1,15 @@
-"""Medit's format, text (.mesh) and binary (.meshb)."""
+"""Reads Medit's format, as text (.mesh) and binary (.meshb)."""
 
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ...arrays import Ints
 from ...errors import InputError
-from .file_mesh import Block, FileMesh, recursive_layout, refuse_solid_cells
+from .file_mesh import Block, FileMesh, recursive_layout, refuse_solid_cells, without_signs
 from .numbers import Numbers, decode
 
 CORNERS = {"edges": 2, "triangles": 3, "quadrilaterals": 4}
@@ -41,10 +42,9 @@ KEYWORD_CODES = {
     145: "quadrilateralsq1ordering",
     146: "quadrilateralsq4ordering",
 }
-
-
-def is_binary(data: bytes) -> bool:
-    return data[:4] in (b"\1\0\0\0", b"\0\0\0\1")
+BINARY_START = rb"\A(?:\x01\0\0\0|\0\0\0\x01)"
+# Gmsh does not sign its files, but no other program is known to indent them like this.
+GMSH_START = re.compile(rb" MeshVersionFormatted \d\n Dimension\n [23]\n Vertices\n")
 
 
 def _text_sections(data: bytes) -> Iterator[tuple[str, Numbers]]:
@@ -59,14 +59,14 @@ def _text_sections(data: bytes) -> Iterator[tuple[str, Numbers]]:
 
 def _binary_sections(data: bytes, order: str, version: int) -> Iterator[tuple[str, Numbers]]:
     at, position = 8, "i8" if version > 2 else "i4"
-    while True:
+    while at != len(data):
         header = Numbers(data[at : at + 12], "the file", order)
         name = KEYWORD_CODES.get(header.integer(), "")
         if name == "end":
             yield name, header
             return
         start, at = at + 4 + int(position[1]), header.integer(position)
-        if at < start:
+        if not start <= at <= len(data):
             raise InputError("the file is truncated or damaged")
         yield name, Numbers(data[start:at], name, order)
 
@@ -78,7 +78,7 @@ def _layout(corners: int, degree: int) -> Ints:
 
 
 def _gmsh_quad_layout(count: int, degree: int) -> Ints:
-    """Gmsh writes curved quads, complete or not, under the keyword for straight ones."""
+    """Returns the layout of curved quads, which Gmsh lists as straight ones."""
     hollow = count in (8, 12, 4 * degree)
     return recursive_layout(4, count // 4 if hollow else math.isqrt(count) - 1)[:count]
 
@@ -93,28 +93,68 @@ def _block(corners: int, degree: int, rows: Ints, layout: Ints, ordering: Ints |
             raise InputError(f"the Ordering of the cells of order {degree} is damaged")
         nodes = nodes[:, matches.argmax(axis=1)]
     labels = 1 + np.arange(len(rows))
-    return Block(corners, nodes, np.abs(rows[:, -1]), labels, layout if corners > 2 else None)
+    return Block(corners, nodes, rows[:, -1], labels, layout if corners > 2 else None)
+
+
+def _tags_number_the_geometry(mesh: FileMesh, vertex_references: Ints) -> bool:
+    """Tells whether Gmsh tagged the edges with the numbers of its curves, as it does by default.
+
+    It always tags a node inside a curve with that curve's number.
+    """
+    lines = [block for block in mesh.blocks if block.corner_count == 2]
+    nodes = np.concatenate([np.empty(0, int), *(block.nodes.ravel() for block in lines)])
+    tags = np.concatenate([np.empty(0, int), *(b.tags.repeat(b.nodes.shape[1]) for b in lines)])
+    if not len(nodes) or not 0 <= nodes.min() <= nodes.max() < len(vertex_references):
+        return False
+    # Only the two ends of a curve have other references.
+    differing = np.unique(tags[vertex_references[nodes, 0] != tags], return_counts=True)[1]
+    return bool(
+        differing.max(initial=0) <= 2 and differing.sum() < len(nodes) / 2 + 1 and tags.all()
+    )
+
+
+def _check_for_a_cut(mesh: FileMesh, text: bytes) -> None:
+    """Looks for signs that a file without End was cut, though each section has its full length."""
+    cells = [block.nodes.ravel() for block in mesh.blocks if block.corner_count > 2]
+    if not cells:
+        raise InputError("the file has no cells and no End; it may be truncated")
+    last_line = text.rstrip().rpartition(b"\n")[2]
+    last = b"" if b"#" in last_line else b"".join(last_line.split()[-1:])
+    if last.isalpha():
+        raise InputError(f"the file is truncated: it stops at the word {decode(last[:20])!r}")
+    tags = [b"%d" % tag for tag in mesh.blocks[-1].tags[-2:].tolist() or [0]]
+    unused = len(mesh.points) - len(np.unique(np.concatenate(cells)))
+    # A few unused points, such as the centres of arcs, are usual.
+    if unused > min(2 + len(mesh.points) / 100, len(mesh.points) / 10):
+        mesh.doubts.append(
+            f"it may be truncated: it has no End, and no cell uses {unused} vertices"
+        )
+    elif text.endswith(last) and last == tags[-1] != tags[0] and tags[0].startswith(last):
+        mesh.doubts.append("it may be truncated: it has no End, and seems to stop within a tag")
 
 
 def read(data: bytes) -> FileMesh:
+    """Parses a file. The tags are the references of the edges and cells, without their signs."""
     real, integer, sections = "f8", "i4", _text_sections(data)
-    if is_binary(data):
+    if binary := re.match(BINARY_START, data):
         order = "<" if data[0] else ">"
         version = int(Numbers(data, "the header", order).integers(2)[1])
         real, integer = "f4" if version == 1 else "f8", "i8" if version == 4 else "i4"
         sections = _binary_sections(data, order, version)
     mesh, dimension = FileMesh(np.empty((0, 2)), []), 3
+    vertex_references = np.empty((0, 1), dtype=int)
+    ended = False
     tables: list[tuple[int, int, Ints, Ints]] = []
     orderings: dict[tuple[int, int], Ints] = {}
     for name, numbers in sections:
-        if name == "end":
+        if ended := name == "end":
             break
         if name == "dimension" and (dimension := numbers.integer()) not in (2, 3):
             raise InputError(f"the dimension is {dimension}; it must be 2 or 3")
         if SOLIDS.fullmatch(name) and numbers.integer(integer):
             raise refuse_solid_cells()
         if name == "vertices":
-            mesh.points, _ = numbers.records(
+            mesh.points, vertex_references = numbers.records(
                 numbers.integer(integer), (real, dimension), (integer, 1)
             )
             numbers.finish()
@@ -131,10 +171,10 @@ def read(data: bytes) -> FileMesh:
                 [rows] = numbers.records(count, (integer, len(layout) + 1))
                 tables.append((corners, degree, rows, layout))
             numbers.finish()
-    else:
-        # Some programs leave it out, and every section was as long as it announced.
-        mesh.doubts.append("it does not finish with End, so it may be truncated")
-        if not any(corners > 2 for corners, *_ in tables):
-            raise InputError("the file has no cells and no End; it may be truncated")
     mesh.blocks = [_block(*table, orderings.get(table[:2])) for table in tables]
+    if not ended:
+        _check_for_a_cut(mesh, b"" if binary else data)
+    mesh.blocks = [replace(b, tags=without_signs(b.tags, mesh.doubts)) for b in mesh.blocks]
+    if GMSH_START.match(data) and _tags_number_the_geometry(mesh, vertex_references):
+        mesh.has_groups, mesh.numbers_may_hide_groups = False, True
     return mesh

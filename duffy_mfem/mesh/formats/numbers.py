@@ -11,6 +11,7 @@ from ...errors import InputError
 
 
 def decode(name: bytes) -> str:
+    """Decodes a name as UTF-8 or, failing that, as Windows writes it."""
     try:
         return name.decode()
     except UnicodeDecodeError:
@@ -18,13 +19,17 @@ def decode(name: bytes) -> str:
 
 
 def whole(values: NDArray[Any], where: str) -> Ints:
+    """Converts to integers, and refuses values that are not whole."""
     if not (np.abs(values) < 2**53).all() or (values != np.round(values)).any():
         raise InputError(f"{where} has a fraction or an overflow where a whole number belongs")
     return values.astype(np.int64)
 
 
 class Numbers:
-    """`byte_order` is "<" or ">" for binary data, whose types are NumPy's codes."""
+    """A cursor over the numbers of one section, which `where` names in error messages.
+
+    `byte_order` is "<" or ">" for binary data and None for text. Types are NumPy's codes.
+    """
 
     def __init__(self, data: bytes, where: str, byte_order: str | None = None) -> None:
         self.where = where
@@ -43,7 +48,7 @@ class Numbers:
                 ) from None
 
     def records(self, count: int, *fields: tuple[str, int]) -> list[NDArray[Any]]:
-        """`count` records made of fields (type, length), as one array [record, entry] for each."""
+        """Reads `count` records of fields (type, length), as an array [record, entry] for each."""
         binary = self._byte_order is not None
         sizes = [length * (int(code[1]) if binary else 1) for code, length in fields]
         source = np.frombuffer(self._data, dtype=np.uint8) if binary else self._values
@@ -77,6 +82,7 @@ class Numbers:
         return self.records(self.remaining(code), (code, 1))[0].ravel()
 
     def finish(self) -> None:
+        """Refuses a section that has numbers left over."""
         binary = self._byte_order is not None
         if self._data[self._at :].strip() if binary else self._at < len(self._values):
             raise InputError(f"{self.where} has more entries than it announces")

@@ -1,120 +1,22 @@
-"""VTK's legacy format, text and binary, and the cell types that it shares with VTU."""
+"""Reads VTK's legacy format, as text or binary."""
 
-import math
 import re
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Floats, Ints
+from ...arrays import Ints
 from ...errors import InputError
-from .file_mesh import Block, FileMesh, recursive_layout, refuse_solid_cells
+from .file_mesh import FileMesh
 from .numbers import Numbers, decode, whole
+from .vtk_cells import POLY_LINE, POLYGON, STRIP, TAG_ARRAYS, from_arrays, type_code
 from .weld import weld
-
-# The cell data that other programs keep their tags in, best first.
-TAG_ARRAYS = (
-    "material",
-    "attribute",
-    "gmsh:physical",
-    "CellEntityIds",
-    "medit:ref",
-    "su2:tag",
-    "mat_id",
-    "MaterialIDs",
-)
-
-EMPTY, VERTICES, POLY_LINE, STRIP, PIXEL, LAGRANGE_QUAD = 0, (1, 2), 4, 6, 8, 70
-LINES, TRIANGLES, QUADS, POLYGON = (3, 21, 35, 68), (5, 22, 34, 69), (8, 9, 23, 28, 70), 7
-SOLIDS = (
-    *range(10, 17),
-    *range(24, 28),
-    29,
-    31,
-    32,
-    33,
-    37,
-    41,
-    42,
-    *range(71, 75),
-    *range(78, 82),
-)
-# The legacy format writes vtkIdType in four bytes.
-INTEGER_SIZES = {"char": 1, "short": 2, "int": 4, "vtkidtype": 4, "long": 8, "long_long": 8}
-
-
-def type_code(name: str) -> str:
-    """NumPy's code for a data type of either format."""
-    key = name.lower()
-    if sized := re.fullmatch(r"(?:vtktype)?(?:(u?int)(8|16|32|64)|(float)(32|64))", key):
-        return f"{(sized[1] or sized[3])[0]}{int(sized[2] or sized[4]) // 8}"
-    if key in ("float", "double"):
-        return "f4" if key == "float" else "f8"
-    if size := INTEGER_SIZES.get(re.sub("^(un)?signed_", "", key)):
-        return f"{'u' if key.startswith('unsigned') else 'i'}{size}"
-    raise InputError(f"the data type {name[:20]!r} is not supported")
-
-
-def _layout(kind: int, count: int) -> Ints:
-    if kind == PIXEL and count == 4:
-        return recursive_layout(4, 1)
-    if kind in TRIANGLES or (kind, count) == (POLYGON, 3):
-        layout = recursive_layout(3, (math.isqrt(8 * count + 1) - 3) // 2)
-        fits = len(layout) == count - (count == 7)  # the seventh node is a bubble
-    elif kind in QUADS or (kind, count) == (POLYGON, 4):
-        layout = recursive_layout(4, math.isqrt(count + (count == 8)) - 1)[:count]
-        fits = len(layout) == count and (kind, count) != (LAGRANGE_QUAD, 8)
-        if kind == LAGRANGE_QUAD and fits:
-            # Edges run with the axes, and the interior row by row.
-            degree = layout.max()
-            side = np.minimum((np.arange(count - 4)) // max(degree - 1, 1), 4)
-            layout[4:] = layout[4:][np.lexsort((*layout[4:].T, side))]
-    else:
-        raise InputError(f"VTK cell type {kind} with {count} points is not supported")
-    if not fits or not 1 <= layout.max(initial=0) <= 10:
-        raise InputError(f"a VTK cell of type {kind} cannot have {count} points")
-    return layout
-
-
-def from_arrays(
-    points: Floats, offsets: Ints, nodes: Ints, kinds: Ints, tags: Ints | None
-) -> FileMesh:
-    """offsets[k] and offsets[k + 1] bound cell k's nodes."""
-    counts = np.diff(offsets)
-    tags = np.zeros(len(kinds), dtype=int) if tags is None else tags.clip(0)
-    if (
-        not len(counts) == len(kinds) == len(tags)
-        or (counts < 0).any()
-        or not 0 <= offsets[0] <= offsets[-1] <= len(nodes)
-    ):
-        raise InputError("the cell arrays are truncated or do not match each other")
-    if np.isin(kinds, SOLIDS).any():
-        raise refuse_solid_cells()
-    blocks = []
-    for kind, count in np.unique(np.column_stack([kinds, counts]), axis=0).tolist():
-        cells = np.flatnonzero((kinds == kind) & (counts == count))
-        own = nodes[offsets[cells, None] + np.arange(count)]
-        if kind in (*LINES, POLY_LINE):
-            pieces = range(count - 1 if kind == POLY_LINE else min(count - 1, 1))
-            blocks += [Block(2, own[:, k : k + 2], tags[cells], cells) for k in pieces]
-        elif kind == STRIP:
-            for k in range(count - 2):
-                # A strip changes direction by repeating a point.
-                real = np.diff(np.sort(own[:, k : k + 3]), axis=1).all(axis=1)
-                blocks.append(Block(3, own[real, k : k + 3], tags[cells[real]], cells[real]))
-        elif kind in VERTICES:
-            tagged = cells[tags[cells] > 0].repeat(count)
-            blocks.append(Block(1, own[tags[cells] > 0].reshape(-1, 1), tags[tagged], tagged))
-        elif kind != EMPTY:
-            layout = _layout(kind, count)
-            corner_count = 3 if kind in TRIANGLES or count == 3 else 4
-            own = own[:, [0, 1, 3, 2]] if kind == PIXEL else own
-            blocks.append(Block(corner_count, own, tags[cells], cells, layout))
-    return FileMesh(points, blocks)
 
 
 class _Legacy:
+    """A cursor that finds the sections of a legacy file and reads their arrays."""
+
     def __init__(self, data: bytes) -> None:
         self._data = data.split(b"\n", 2)[-1]  # the second line is a free title
         self._binary = self._data.lstrip().upper().startswith(b"BINARY")
@@ -128,7 +30,7 @@ class _Legacy:
         return [decode(group) for group in line.groups()] if line else None
 
     def seek_from(self, start: int, pattern: str) -> list[str] | None:
-        """For sections that may come in any order."""
+        """Seeks from an earlier place, for sections that may come in any order."""
         self.at = start
         return self.seek(pattern)
 
@@ -181,6 +83,7 @@ class _Legacy:
 
 
 def read(data: bytes) -> FileMesh:
+    """Parses an unstructured grid or polydata, and joins its patches."""
     file = _Legacy(data)
     [dataset] = file.need("DATASET", r"(\w+)")
     if dataset.upper() not in ("UNSTRUCTURED_GRID", "POLYDATA"):
@@ -204,4 +107,5 @@ def read(data: bytes) -> FileMesh:
                 ends, more = file.cells(name, *map(int, header))
                 offsets, nodes = np.append(offsets, len(nodes) + ends[1:]), np.append(nodes, more)
                 kinds = np.append(kinds, np.full(len(ends) - 1, code))
-    return weld(from_arrays(points, offsets, nodes, kinds, file.tags(len(kinds))))
+    from_gmsh = b"Created by Gmsh" in data[:400]
+    return weld(from_arrays(points, offsets, nodes, kinds, file.tags(len(kinds)), from_gmsh))

@@ -1,4 +1,4 @@
-"""VTK's XML unstructured grids: text, base64 or raw, inline or appended, compressed or not."""
+"""Reads VTK's XML grids: text, base64 or raw, inline or appended, compressed or not."""
 
 import base64
 import lzma
@@ -14,11 +14,21 @@ import lz4.block
 import numpy as np
 from numpy.typing import NDArray
 
+from ...arrays import Floats, Ints
 from ...errors import InputError
-from . import vtk
+from . import vtk_cells
 from .file_mesh import Block, FileMesh
 from .numbers import Numbers, whole
 from .weld import weld
+
+# Our own files list the pairs of points that are one vertex under this name. It ends with a
+# checksum of the points, because a filter may change those and pass the list on.
+SAME_POINTS = "duffy_same_points_{:08x}"
+
+
+def same_points_name(points: NDArray[Any]) -> str:
+    """Returns the name of the field data that says which of these points are one vertex."""
+    return SAME_POINTS.format(zlib.crc32(np.ascontiguousarray(points, "<f8").data))
 
 
 def _from_lz4(block: bytes) -> bytes:
@@ -37,7 +47,7 @@ DECOMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
 
 
 def _from_base64(text: bytes) -> bytes:
-    """A header and its data may be encoded one after the other, each with its own padding."""
+    """Decodes base64 in which a header and its data may each have their own padding."""
     pieces = re.findall(rb"[^=]+=*", b"".join(text.split()))
     return b"".join(base64.b64decode(piece) for piece in pieces)
 
@@ -51,7 +61,7 @@ class _File:
             self._encoded = b"base64" in attributes
         self.root = ElementTree.fromstring(head + b"</VTKFile>" * bool(found))
         self._order = ">" if self.root.get("byte_order") == "BigEndian" else "<"
-        self._header = vtk.type_code(self.root.get("header_type", "UInt32"))
+        self._header = vtk_cells.type_code(self.root.get("header_type", "UInt32"))
         self._starts = sorted(int(a.get("offset", 0)) for a in self.root.iter("DataArray"))
 
     def _payload(self, block: bytes, name: str) -> bytes:
@@ -84,29 +94,44 @@ class _File:
             else _from_base64(text)
         )
         return Numbers(self._payload(block, name), name, self._order).rest(
-            vtk.type_code(element.get("type", ""))
+            vtk_cells.type_code(element.get("type", ""))
         )
+
+    def same_points(self, points: Floats) -> Ints | None:
+        """Returns the pairs of points that are one vertex, if the file lists them."""
+        element = self.root.find(f"*/FieldData/DataArray[@Name='{same_points_name(points)}']")
+        if element is None:
+            return None
+        pairs = whole(self.array(element, "FieldData"), "FieldData").reshape(-1, 2)
+        if ((pairs < 0) | (pairs >= len(points))).any():
+            raise InputError("the file is damaged: its FieldData names a point that it lacks")
+        return np.asarray(pairs)
 
     def piece(self, piece: ElementTree.Element) -> FileMesh:
         def integers(parent: str, name: str) -> Any:
             return whole(self.array(piece.find(f"{parent}/DataArray[@Name='{name}']"), name), name)
 
         named = {array.get("Name") for array in piece.iterfind("CellData/DataArray")}
-        return vtk.from_arrays(
+        return vtk_cells.from_arrays(
             self.array(piece.find("Points/DataArray"), "Points").astype(float).reshape(-1, 3),
             np.append(0, integers("Cells", "offsets")),
             integers("Cells", "connectivity"),
             integers("Cells", "types"),
-            next((integers("CellData", name) for name in vtk.TAG_ARRAYS if name in named), None),
+            next(
+                (integers("CellData", name) for name in vtk_cells.TAG_ARRAYS if name in named), None
+            ),
         )
 
 
 def read(data: bytes) -> FileMesh:
+    """Parses a file, and joins its pieces and patches."""
     try:
         file = _File(data)
         if (kind := file.root.get("type")) != "UnstructuredGrid":
             raise InputError(f"a VTK {kind} is not supported; save one unstructured grid (.vtu)")
         pieces = [file.piece(piece) for piece in file.root.iter("Piece")]
+        if len(pieces) == 1 and (pairs := file.same_points(pieces[0].points)) is not None:
+            return weld(replace(pieces[0], identified=pairs))
     except InputError:
         raise
     except (ElementTree.ParseError, ValueError, LookupError, zlib.error, lzma.LZMAError) as error:
@@ -124,4 +149,4 @@ def read(data: bytes) -> FileMesh:
         first_point += len(piece.points)
         first_cell += max((int(b.labels.max(initial=-1)) + 1 for b in piece.blocks), default=0)
     points = np.vstack([np.empty((0, 3)), *(piece.points for piece in pieces)])
-    return weld(FileMesh(points, blocks))
+    return weld(FileMesh(points, blocks, doubts=[d for piece in pieces for d in piece.doubts][:1]))
