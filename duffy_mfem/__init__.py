@@ -10,19 +10,19 @@ from .errors import ConvergenceWarning, InputError, MeshWarning
 
 if TYPE_CHECKING:
     from .api import Problem, solve
-    from .elements.collections import (
-        H1Duffy_FECollection,
-        L2Duffy_FECollection,
-        NDDuffy_FECollection,
-        RTDuffy_FECollection,
-    )
     from .elements.incidence import discrete_curl, discrete_div, discrete_grad
-    from .mesh.apex import orient
     from .mesh.read import read_mesh
     from .operators.high_order import AssembledOperator, MatrixFreeOperator
     from .operators.lor import LORDiscretization
     from .output.mfem_files import load_grid_function
     from .output.solution import Solution
+    from .pymfem.collections import (
+        H1Duffy_FECollection,
+        L2Duffy_FECollection,
+        NDDuffy_FECollection,
+        RTDuffy_FECollection,
+    )
+    from .pymfem.refinement import orient
     from .solvers.fictitious import FictitiousSpacePreconditioner
     from .solvers.lor import LORAMG, LORDirect
     from .solvers.mass import MassPreconditioner, MassSolver
@@ -60,8 +60,8 @@ __all__ = [
 
 _MODULES = (
     "api",
-    "elements.collections",
-    "mesh.apex",
+    "pymfem.collections",
+    "pymfem.refinement",
     "operators.high_order",
     "elements.incidence",
     "output.mfem_files",

@@ -14,7 +14,6 @@ from support import boundary_dofs, coefficient, mfem, sample_mesh, vector_coeffi
 import duffy_mfem as dm
 
 comm = MPI.COMM_WORLD
-MESHES = []
 SCALAR = coefficient(lambda x, y: np.sin(2 * x) + y * y)
 VECTOR = vector_coefficient(lambda x, y: (np.sin(x + y), x * y))
 FAMILIES = {
@@ -42,7 +41,6 @@ def divided(kind, orient=True):
     if orient:
         dm.orient(mesh)
     mesh.UniformRefinement()
-    MESHES.append(mesh)  # a stock ParFiniteElementSpace does not keep its mesh alive
     return mesh
 
 

@@ -187,15 +187,23 @@ def stock_matrix(fespace, *integrators):
     return to_scipy(form.SpMat())
 
 
+def gauss_rule(n, collapsed):
+    """n² points on the square, or on the triangle that it collapses to."""
+    line, weights = np.polynomial.legendre.leggauss(n)
+    line, rule = (line + 1) / 2, mfem.IntegrationRule(n * n)
+    for k, (j, i) in enumerate(itertools.product(range(n), repeat=2)):
+        width = 1 - collapsed * line[j]
+        rule.IntPoint(k).Set2w(line[i] * width, line[j], weights[i] * weights[j] * width / 4)
+    return rule
+
+
 def with_our_rule(fespace, N, integrator):
     """A stock integrator's dense matrix, on the kernels' (N + 1)² points in every cell."""
     mesh, block = fespace.GetMesh(), mfem.DenseMatrix()
     matrix = np.zeros((fespace.GetNDofs(),) * 2)
+    rules = [gauss_rule(N + 1, collapsed) for collapsed in (False, True)]
     for cell in range(mesh.GetNE()):
-        shape = mesh.GetElementGeometry(cell)
-        integrator.SetIntRule(
-            mfem.IntRules.Get(shape, 2 * N - 2 * (shape == mfem.Geometry.TRIANGLE))
-        )
+        integrator.SetIntRule(rules[mesh.GetElementGeometry(cell) == mfem.Geometry.TRIANGLE])
         integrator.AssembleElementMatrix(
             fespace.GetFE(cell), mesh.GetElementTransformation(cell), block
         )

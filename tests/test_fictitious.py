@@ -23,7 +23,6 @@ import duffy_mfem as dm
 
 
 def stock_space(mesh, order):
-    dm.H1Duffy_FECollection(order)  # for with_our_rule
     return mfem.FiniteElementSpace(mesh, mfem.H1_FECollection(order, 2))
 
 

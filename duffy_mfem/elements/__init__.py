@@ -1,1 +1,1 @@
-"""The finite element spaces: collections for MFEM, and their numbering as arrays."""
+"""The finite element spaces: their numbering and bases as arrays."""

@@ -7,7 +7,6 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from ..arrays import Floats, real_array
-from ..elements.guards import keep_alive_in_solvers
 from ..errors import InputError
 from ..runtime.pymfem import as_array, mfem
 
@@ -69,14 +68,12 @@ class Operator(SymmetricMap, mfem.Operator):  # type: ignore[misc]
     def __init__(self, size: int) -> None:
         mfem.Operator.__init__(self, size)
         self.size, self._lock = size, threading.RLock()
-        keep_alive_in_solvers()
 
 
 class Solver(SymmetricMap, mfem.Solver):  # type: ignore[misc]
     def __init__(self, size: int) -> None:
         mfem.Solver.__init__(self, size)
         self.size, self._lock = size, threading.RLock()
-        keep_alive_in_solvers()
 
     def SetOperator(self, op: Any) -> None:
         """MFEM's iterative solvers call this; ours are set up when they are made."""

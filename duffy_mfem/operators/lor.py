@@ -8,7 +8,6 @@ from scipy.sparse import csr_matrix
 
 from ..arrays import Floats
 from ..choices import require_one_of
-from ..elements.guards import keep_alive_in_solvers
 from ..elements.space import Space
 from ..mesh.build import build_mesh
 from ..mesh.geometry import Frame
@@ -123,7 +122,6 @@ class LORDiscretization:
     def GetAssembledMatrix(self) -> Any:
         """A0, with the identity on the essential DOFs: an mfem.SparseMatrix, or for a parallel
         space an mfem.HypreParMatrix."""
-        keep_alive_in_solvers()
         return self._matrix
 
     def tocsr(self) -> Any:

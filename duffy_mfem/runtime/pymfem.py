@@ -37,11 +37,28 @@ def is_parallel(item: Any) -> bool:
     return FLAVOUR == "par" and isinstance(item, mfem.ParMesh | mfem.ParFiniteElementSpace)
 
 
+def copy_duffy_nodes(original: Any, copy: Any) -> None:
+    """Gives nodes of its own to a copy that was made without them."""
+    nodes, parallel = original.GetNodes(), is_parallel(copy)
+    fespace = nodes.FESpace()
+    make_space = mfem.ParFiniteElementSpace if parallel else mfem.FiniteElementSpace
+    own_space = make_space(copy, fespace.FEColl(), fespace.GetVDim(), fespace.GetOrdering())
+    own = (mfem.ParGridFunction if parallel else mfem.GridFunction)(own_space)
+    as_array(own)[:] = as_array(nodes)
+    copy._nodes = own, own_space
+    copy.NewNodes(own, False)
+
+
 def copy_of(mesh: Any) -> Any:
-    nodes = mesh.GetNodes()
-    if nodes is not None and nodes.FESpace().FEColl().Name().startswith("Duffy"):
-        raise InputError("MFEM cannot copy a mesh whose nodes are in a Duffy space")
-    copy = (mfem.ParMesh if is_parallel(mesh) else mfem.Mesh)(mesh)
+    duffy_nodes = bindings.HasDuffyNodes(mesh)
+    if duffy_nodes and FLAVOUR == "par" and not is_parallel(mesh):
+        raise InputError(
+            "MFEM cannot divide a mesh whose nodes are in a Duffy space; "
+            "call mesh.SetCurvature(order) first, which gives it stock nodes"
+        )
+    copy = (mfem.ParMesh if is_parallel(mesh) else mfem.Mesh)(mesh, not duffy_nodes)
+    if duffy_nodes:
+        copy_duffy_nodes(mesh, copy)
     if hasattr(mesh, "_point_tags"):
         copy._point_tags = mesh._point_tags
     return copy

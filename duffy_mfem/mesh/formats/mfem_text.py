@@ -7,6 +7,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...errors import InputError
+from ...runtime.collection import Collection, parse_name
 from ...runtime.pymfem import as_array, bindings, mfem
 from .. import topology
 from ..build import linear_mesh
@@ -19,6 +20,8 @@ SECTIONS = rb"dimension|elements|boundary|vertices|nodes|(?:bdr_)?attribute_sets
 NODE_COLLECTIONS = (
     r"Linear|Quadratic(Pos)?|Cubic|(H1(Pos|@[GUg])?_[23]D|L2(_T[0-4])?_2D)_P([1-9]|10)"
 )
+DUFFY_NODE_COLLECTIONS = r"Duffy(H1(@11)?|L2@GR)_2D_P([1-9]\d?|1[01]\d|12[0-7])"
+MAX_NODE_ORDER = 10
 
 
 def _elements(text: bytes, name: str, shapes: dict[int, int]) -> tuple[Ints, Ints]:
@@ -95,6 +98,16 @@ def _inline(data: bytes) -> Any:
     return mfem.Mesh.MakeCartesian2D(nx, ny, shape, True, sx, sy)
 
 
+def _node_collection(name: str) -> Any:
+    if re.fullmatch(NODE_COLLECTIONS, name):
+        return mfem.FiniteElementCollection.New(name)
+    if re.fullmatch(DUFFY_NODE_COLLECTIONS, name) and (parts := parse_name(name)):
+        return Collection(*parts)
+    raise InputError(
+        f"nodes in the collection {name} are not supported; use H1 or L2, to order {MAX_NODE_ORDER}"
+    )
+
+
 def load(data: bytes) -> Any:
     """The mfem.Mesh exactly as saved, with the numbering that saved fields rely on."""
     header, _, body = data.lstrip().partition(b"\n")
@@ -143,11 +156,7 @@ def load(data: bytes) -> Any:
     store_sets(mesh.attribute_sets, _sets(sections.get("attribute_sets", b"")))
     store_sets(mesh.bdr_attribute_sets, _sets(sections.get("bdr_attribute_sets", b"")))
     if field:
-        if not re.fullmatch(NODE_COLLECTIONS, field[0]):
-            raise InputError(
-                f"nodes in the collection {field[0]} are not supported; use H1 or L2, to order 10"
-            )
-        mesh._nodes = make_field(mesh, mfem.FiniteElementCollection.New(field[0]), *field[1:])
+        mesh._nodes = make_field(mesh, _node_collection(field[0]), *field[1:])
         mesh.NewNodes(mesh._nodes, False)
     return mesh
 
@@ -156,6 +165,11 @@ def read(data: bytes) -> FileMesh:
     """Every cell gets its own points, tied to the vertices, which serves periodic meshes too."""
     mesh = load(data)
     cells, count = Cells.of(mesh), mesh.GetNV()
+    if cells.degree > MAX_NODE_ORDER:
+        raise InputError(
+            f"the nodes have order {cells.degree}, above {MAX_NODE_ORDER}; "
+            "load_grid_function reads such a mesh together with a field"
+        )
     result = FileMesh(np.zeros((count, cells.dimension)), [])
     for corner_count in (3, 4):
         ids = np.flatnonzero(cells.triangle == (corner_count == 3))

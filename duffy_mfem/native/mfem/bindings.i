@@ -6,10 +6,14 @@
 #include <cstring>
 
 #include "collection.hpp"
+#include "fields.hpp"
 #include "global_cg.hpp"
 #include "mesh_arrays.hpp"
 #include "parallel.hpp"
+#include "quadrature.hpp"
 #include "sampling.hpp"
+#include "submesh.hpp"
+#include "turning.hpp"
 
 struct Buffer {
   Py_buffer view = {};
@@ -69,8 +73,13 @@ class GlobalCG : public mfem::CGSolver {
 
 }
 
+%newobject NewFluxIntegrator;
+%include "fields.hpp"
 %include "mesh_arrays.hpp"
+%include "quadrature.hpp"
 %include "sampling.hpp"
+%include "submesh.hpp"
+%include "turning.hpp"
 
 #define FLAVOUR_@FLAVOUR@
 #ifdef FLAVOUR_par

@@ -16,7 +16,9 @@ CellElement::CellElement(bool triangle, const Line& nodes)
       nodes_(nodes),
       along_s_(nodes),
       along_t_(nodes, nodes.size() - triangle),
-      integrals_(nodes) {
+      integrals_(nodes),
+      from_nodes_s_(MidpointWeights(nodes, false)),
+      from_nodes_t_(MidpointWeights(nodes, triangle)) {
   SetMapType(INTEGRAL);
   auto middle = [&](int k) { return (nodes[k] + nodes[k + 1]) / 2; };
   for (int k = 0; k < dof; ++k) {
@@ -89,6 +91,43 @@ void CellElement::Project(const FiniteElement& from, Map& map, DenseMatrix& matr
   }
 }
 
+void CellElement::ProjectMatrixCoefficient(mfem::MatrixCoefficient& coefficient, Map& map,
+                                           Vector& dofs) const {
+  DenseMatrix value(coefficient.GetHeight(), coefficient.GetWidth());
+  dofs = Integrate(value.TotalSize(), [&](const IntegrationPoint& ip, Vector& values) {
+           map.SetIntPoint(&ip);
+           coefficient.Eval(value, map, ip);
+           values = DenseMatrix(value, 't').GetData();
+           values *= map.Weight();
+         }).GetData();
+}
+
+void CellElement::ProjectGrad(const FiniteElement& from, Map& map, DenseMatrix& matrix) const {
+  const int axes = map.GetSpaceDim(), count = from.GetDof();
+  const DenseMatrix integrals =
+      Integrate(axes * count, [&](const IntegrationPoint& ip, Vector& values) {
+        map.SetIntPoint(&ip);
+        DenseMatrix gradients(values.GetData(), count, axes);
+        from.CalcPhysDShape(map, gradients);
+        values *= map.Weight();
+      });
+  matrix.SetSize(axes * dof, count);
+  for (int c = 0; c < axes; ++c) matrix.CopyMN(integrals, dof, count, 0, c * count, c * dof, 0);
+}
+
+void CellElement::NodeValuesToDofs(Map& map, Vector& values) const {
+  for (int k = 0; k < dof; ++k) {
+    map.SetIntPoint(&Nodes[k]);
+    for (int entry = k; entry < values.Size(); entry += dof) values(entry) *= map.Weight();
+  }
+  DenseMatrix half(N_);
+  for (int first = 0; first < values.Size(); first += dof) {
+    DenseMatrix grid(&values(first), N_, N_);  // (s, t)
+    mfem::Mult(from_nodes_s_, grid, half);
+    mfem::MultABt(half, from_nodes_t_, grid);
+  }
+}
+
 bool CellElement::Incidence(const FiniteElement& from, DenseMatrix& matrix) const {
   const auto* edges = dynamic_cast<const EdgeElement*>(&from);
   if (!edges || edges->nodes() != nodes_) return false;
@@ -121,6 +160,23 @@ void CellElement::GetTransferMatrix(const FiniteElement& parent, Map& child,
     child.SetIntPoint(&ip);
     values *= child.Weight();
   });
+}
+
+void CellElement::GetLocalRestriction(Map& child, DenseMatrix& matrix) const {
+  // The parent's functions are rational on a child, hence the generous rule.
+  const mfem::IntegrationRule& rule = mfem::IntRules.Get(mfem::Geometry::SQUARE, 4 * N_ + 20);
+  DenseMatrix mass(dof), mixed(dof);
+  Vector own(dof), parent(dof);
+  for (const IntegrationPoint& point : rule) {
+    const IntegrationPoint ip = CellPoint(point.x, point.y, triangle_);
+    const double weight = point.weight * (1 - triangle_ * point.y);
+    CalcShape(ip, own);
+    CalcShape(InParent(child, ip), parent);
+    mfem::AddMult_a_VVt(weight, own, mass);
+    mfem::AddMult_a_VWt(weight, parent, own, mixed);
+  }
+  matrix.SetSize(dof);
+  mfem::DenseMatrixInverse(mass).Mult(mixed, matrix);
 }
 
 }  // namespace duffy

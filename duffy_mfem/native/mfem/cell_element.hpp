@@ -19,6 +19,12 @@ class CellElement : public mfem::ScalarFiniteElement {
   void Project(mfem::Coefficient& coefficient, Map& map, mfem::Vector& dofs) const override;
   void Project(mfem::VectorCoefficient& coefficient, Map& map, mfem::Vector& dofs) const override;
   void Project(const FiniteElement& from, Map& map, mfem::DenseMatrix& matrix) const override;
+  void ProjectMatrixCoefficient(mfem::MatrixCoefficient& coefficient, Map& map,
+                                mfem::Vector& dofs) const override;
+  void ProjectGrad(const FiniteElement& from, Map& map, mfem::DenseMatrix& matrix) const override;
+  void ProjectDelta(int, mfem::Vector&) const override {
+    Refuse("L2Duffy's DOFs are integrals, and hold no DeltaCoefficient; use lattice='gauss-radau'");
+  }
   void ProjectCurl(const FiniteElement& from, Map& map, mfem::DenseMatrix& matrix) const override;
   void ProjectDiv(const FiniteElement& from, Map& map, mfem::DenseMatrix& matrix) const override;
   void GetTransferMatrix(const FiniteElement& parent, Map& child,
@@ -26,6 +32,11 @@ class CellElement : public mfem::ScalarFiniteElement {
   void GetLocalInterpolation(Map& child, mfem::DenseMatrix& matrix) const override {
     GetTransferMatrix(*this, child, matrix);
   }
+  // One child's share of the L2 projection onto its parent, which conserves the integral.
+  void GetLocalRestriction(Map& child, mfem::DenseMatrix& matrix) const override;
+
+  // Interpolates, in place, physical values [component][node] at the element's nodes.
+  void NodeValuesToDofs(Map& map, mfem::Vector& values) const;
 
  private:
   // Fills the densities of several functions at a point of the reference cell.
@@ -40,6 +51,7 @@ class CellElement : public mfem::ScalarFiniteElement {
   Line nodes_;
   LineBasis along_s_, along_t_;  // on a triangle, the latter leaves out the apex
   SubIntegrals integrals_;
+  mfem::DenseMatrix from_nodes_s_, from_nodes_t_;  // [interval][node], the factors of interpolation
 };
 
 }  // namespace duffy

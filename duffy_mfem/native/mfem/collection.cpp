@@ -97,7 +97,7 @@ Collection::Collection(int continuity, int p, int lattice, const char* prefix)
       elements_(SharedElements(continuity, p, lattice_)),
       prefix_(prefix),
       name_(prefix_ + "_2D_P" + std::to_string(p)) {
-  UseCollapsedRules(std::max(64, 4 * base_p + 16));
+  ExtendCollapsedRules(std::max(64, 4 * base_p + 16));
   const int count = elements_.own_dofs[Geometry::SEGMENT];
   for (int k = 0; k < count; ++k) {
     edge_order_[0].push_back(k);

@@ -1,4 +1,4 @@
-// The finite element collection behind the public classes in elements/collections.py.
+// The finite element collection behind the public classes in pymfem/collections.py.
 #pragma once
 
 #include <string>

@@ -24,7 +24,8 @@ EdgeElement::EdgeElement(int map_type, const CellElement& cells, const Line& nod
       along_s_(nodes),
       along_t_(nodes),
       at_apex_(along_t_.At(1).integrated),
-      integrals_(nodes) {
+      integrals_(nodes),
+      from_midpoints_(MidpointWeights(nodes, false)) {
   is_nodal = false;
   const int N = order;
   for (int i = 0; i < N; ++i) edges_.push_back({i, 0, true, 1});
@@ -137,6 +138,16 @@ void EdgeElement::Project(mfem::VectorCoefficient& coefficient, Map& map, Vector
          }).GetData();
 }
 
+void EdgeElement::ProjectMatrixCoefficient(mfem::MatrixCoefficient& coefficient, Map& map,
+                                           Vector& dofs) const {
+  DenseMatrix rows(coefficient.GetHeight(), coefficient.GetWidth());
+  dofs = Integrate(rows.Height(), [&](const IntegrationPoint& ip, DenseMatrix& vectors) {
+           map.SetIntPoint(&ip);
+           coefficient.Eval(rows, map, ip);
+           PullBack(map, rows, vectors);
+         }).GetData();
+}
+
 // A scalar element stands for a vector field with one copy of it for each axis.
 void EdgeElement::Project(const FiniteElement& from, Map& map, DenseMatrix& matrix) const {
   const bool scalar = from.GetRangeType() == SCALAR;
@@ -192,6 +203,45 @@ void EdgeElement::GetTransferMatrix(const FiniteElement& parent, Map& child,
     child.SetIntPoint(&ip);
     PullBack(child, shape, vectors);
   });
+}
+
+void EdgeElement::GetLocalRestriction(Map& child, DenseMatrix& matrix) const {
+  if (!MidpointRestriction::allowed) {
+    Refuse("a Duffy edge's integral spans several children; derefine by calling fespace.Update()");
+  }
+  const IntegrationPoint origin = CellPoint(0, 0, false), corner = InParent(child, origin);
+  child.SetIntPoint(&origin);
+  const DenseMatrix inverse = child.InverseJacobian();
+  DenseMatrix shape(dof, 2);
+  Vector point(2), tangent(2), row(dof);
+  matrix.SetSize(dof);
+  for (int k = 0; k < dof; ++k) {
+    const auto [i, j, along_s, sign] = edges_[k];
+    const double offset[] = {Nodes[k].x - corner.x, Nodes[k].y - corner.y};
+    const double direction[] = {
+        sign * (along_s ? 1 - triangle_ * nodes_[j] : -nodes_[i] * triangle_), sign * !along_s};
+    inverse.Mult(offset, point.GetData());
+    inverse.Mult(direction, tangent.GetData());
+    const IntegrationPoint ip = CellPoint(point(0), point(1), false);
+    row = mfem::infinity();  // which tells MFEM that another child has the point
+    if (mfem::Geometry::CheckPoint(geom_type, ip, 1e-12)) {
+      CalcVShape(ip, shape);
+      Turn(shape, -1);
+      shape.Mult(tangent, row);
+    }
+    matrix.SetRow(k, row);
+  }
+}
+
+void EdgeElement::EachMidpointWeight(const std::function<void(int, int, double)>& visit) const {
+  for (int k = 0; k < dof; ++k) {
+    for (int l = 0; l < dof; ++l) {
+      const Edge &a = edges_[k], &b = edges_[l];
+      if (a.along_s != b.along_s || (a.along_s ? a.j != b.j : a.i != b.i)) continue;
+      visit(k, l,
+            a.sign * b.sign * (a.along_s ? from_midpoints_(a.i, b.i) : from_midpoints_(a.j, b.j)));
+    }
+  }
 }
 
 }  // namespace duffy

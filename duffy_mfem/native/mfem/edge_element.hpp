@@ -24,6 +24,8 @@ class EdgeElement : public mfem::VectorFiniteElement {
   using FiniteElement::Project;
   void Project(mfem::VectorCoefficient& coefficient, Map& map, mfem::Vector& dofs) const override;
   void Project(const FiniteElement& from, Map& map, mfem::DenseMatrix& matrix) const override;
+  void ProjectMatrixCoefficient(mfem::MatrixCoefficient& coefficient, Map& map,
+                                mfem::Vector& dofs) const override;
   void ProjectGrad(const FiniteElement& from, Map& map, mfem::DenseMatrix& matrix) const override;
   void ProjectCurl(const FiniteElement& from, Map& map, mfem::DenseMatrix& matrix) const override;
   void GetTransferMatrix(const FiniteElement& parent, Map& child,
@@ -31,6 +33,18 @@ class EdgeElement : public mfem::VectorFiniteElement {
   void GetLocalInterpolation(Map& child, mfem::DenseMatrix& matrix) const override {
     GetTransferMatrix(*this, child, matrix);
   }
+
+  // While one of these exists, GetLocalRestriction gives the tangential values at the midpoints of
+  // the parent's lattice edges. At other times it raises, because those are not DOFs.
+  struct MidpointRestriction {
+    MidpointRestriction() { allowed = true; }
+    ~MidpointRestriction() { allowed = false; }
+    static inline thread_local bool allowed = false;
+  };
+  void GetLocalRestriction(Map& child, mfem::DenseMatrix& matrix) const override;
+  // The entries of the matrix that takes those values to the DOFs.
+  void EachMidpointWeight(
+      const std::function<void(int dof, int midpoint, double weight)>& visit) const;
 
   const Line& nodes() const { return nodes_; }
   void EachIncidence(const std::function<void(int cell, int edge, double sign)>& visit) const;
@@ -60,6 +74,7 @@ class EdgeElement : public mfem::VectorFiniteElement {
   LineBasis along_s_, along_t_;
   mfem::Vector at_apex_;  // the integrated basis at t = 1
   SubIntegrals integrals_;
+  mfem::DenseMatrix from_midpoints_;
 };
 
 }  // namespace duffy

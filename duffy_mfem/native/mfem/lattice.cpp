@@ -67,4 +67,23 @@ SubIntegrals::SubIntegrals(const Line& nodes)
   }
 }
 
+mfem::DenseMatrix MidpointWeights(const Line& nodes, bool collapsed) {
+  const int count = nodes.size() - 1;
+  Line midpoints;
+  for (int i = 0; i < count; ++i) midpoints.push_back((nodes[i] + nodes[i + 1]) / 2);
+  const mfem::Poly_1D::Basis basis(count - 1, midpoints.data());
+  mfem::Vector values(count);
+  mfem::DenseMatrix weights(count);
+  for (int i = 0; i < count; ++i) {
+    const double width = nodes[i + 1] - nodes[i];
+    for (const mfem::IntegrationPoint& ip : mfem::IntRules.Get(mfem::Geometry::SEGMENT, count)) {
+      const double t = nodes[i] + width * ip.x;
+      basis.Eval(t, values);
+      for (int q = 0; q < count; ++q)
+        weights(i, q) += width * ip.weight * (1 - collapsed * t) * values(q);
+    }
+  }
+  return weights;
+}
+
 }  // namespace duffy

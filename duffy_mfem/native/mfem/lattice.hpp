@@ -48,6 +48,10 @@ struct SubIntegrals {
   mfem::DenseMatrix weights;  // [interval][point]
 };
 
+// [interval][midpoint]: the integrals between neighbouring nodes of the polynomial that has given
+// values at the intervals' midpoints. If `collapsed`, they have the weight 1 - t.
+mfem::DenseMatrix MidpointWeights(const Line& nodes, bool collapsed);
+
 // A point of the unit square, which x = s (1 - t), y = t maps onto the reference triangle.
 struct SquarePoint {
   // Derivatives at the apex depend on the direction; they are taken along s = 1/2.

@@ -1,8 +1,7 @@
 #include "mesh_arrays.hpp"
 
-#include <algorithm>
-
 #include "lattice.hpp"
+#include "turning.hpp"
 
 namespace duffy {
 namespace {
@@ -10,18 +9,6 @@ namespace {
 mfem::IntegrationPoint Point(Span<const double> points, std::size_t k) {
   return CellPoint(points[2 * k], points[2 * k + 1], false);
 }
-
-// Names the protected members that Mesh::Finalize uses when it reorders vertices itself.
-struct MeshInternals : mfem::Mesh {
-  using Mesh::DoNodeReorder;
-  using Mesh::el_to_edge;
-  using Mesh::GenerateFaces;
-  using Mesh::GetElementToEdgeTable;
-  using Mesh::last_operation;
-  using Mesh::PrepareNodeReorder;
-  using Mesh::ResetLazyData;
-  using Mesh::sequence;
-};
 
 template <class Evaluate>
 void SampleWith(Evaluate evaluate, int components, mfem::Mesh& mesh, Span<const int> attributes,
@@ -130,45 +117,7 @@ void SetNodes(mfem::Mesh& mesh, bool triangles, Span<const double> values) {
   mesh.NodesUpdated();
 }
 
-void TurnTriangles(mfem::Mesh& mesh, Span<const int> turns, bool keep_edges) {
-  mfem::DSTable* old_edges = nullptr;
-  mfem::Table* old_cells = nullptr;
-  if (mesh.GetNodes()) (mesh.*&MeshInternals::PrepareNodeReorder)(&old_edges, &old_cells);
-  // MFEM numbers the edges from this table if it exists, and otherwise in the cells' order.
-  if (keep_edges) mesh.GetEdgeVertexTable();
-  if (!keep_edges) (mesh.*&MeshInternals::ResetLazyData)();
-  for (int cell = 0; cell < mesh.GetNE(); ++cell) {
-    int* vertices = mesh.GetElement(cell)->GetVertices();
-    std::rotate(vertices, vertices + turns[cell], vertices + 3);
-  }
-  if (mesh.GetNodes()) {
-    (mesh.*&MeshInternals::DoNodeReorder)(old_edges, old_cells);
-    delete old_edges;
-    delete old_cells;
-  } else {
-    (mesh.*&MeshInternals::GetElementToEdgeTable)(*(mesh.*&MeshInternals::el_to_edge));
-    (mesh.*&MeshInternals::GenerateFaces)();
-    ++(mesh.*&MeshInternals::sequence);
-    mesh.*& MeshInternals::last_operation = mfem::Mesh::NONE;
-  }
-  mesh.DeleteGeometricFactors();
-#ifdef MFEM_USE_MPI
-  if (auto* divided = dynamic_cast<mfem::ParMesh*>(&mesh)) {
-    struct Internals : mfem::ParMesh {
-      using ParMesh::DeleteFaceNbrData;
-    };
-    (divided->*&Internals::DeleteFaceNbrData)();
-    divided->Finalize(false, false);  // finds the shared edges' new numbers
-  }
-#endif
-}
-
-bool SpaceIsCurrent(const mfem::FiniteElementSpace& space) {
-  struct Internals : mfem::FiniteElementSpace {
-    using FiniteElementSpace::mesh_sequence;
-  };
-  return space.*&Internals::mesh_sequence == space.GetMesh()->GetSequence();
-}
+bool SpaceIsCurrent(const mfem::FiniteElementSpace& space) { return !ChangesBehind(space); }
 
 bool FieldIsCurrent(const mfem::GridFunction& field) {
   struct Internals : mfem::GridFunction {

@@ -24,10 +24,6 @@ void FillMesh(mfem::Mesh& mesh, Span<const double> coordinates, Span<const int> 
 // Sets the nodes of every cell of one shape from [cell of that shape][local DOF][axis].
 void SetNodes(mfem::Mesh& mesh, bool triangles, Span<const double> values);
 
-// Shifts each triangle's vertices so that vertex turns[cell] comes first.
-// With `keep_edges` the edges keep their numbers, which a saved copy of the mesh then would not.
-void TurnTriangles(mfem::Mesh& mesh, Span<const int> turns, bool keep_edges);
-
 // Whether these have been updated since their mesh was last refined or turned.
 bool SpaceIsCurrent(const mfem::FiniteElementSpace& space);
 bool FieldIsCurrent(const mfem::GridFunction& field);

@@ -82,6 +82,17 @@ void NodalElement::CalcHessian(const mfem::IntegrationPoint& ip, mfem::DenseMatr
   }
 }
 
+// The vertex's linear function to the power of the order, which vanishes on the far sides.
+void NodalElement::ProjectDelta(int vertex, mfem::Vector& dofs) const {
+  const mfem::LinearFECollection linear;
+  const FiniteElement& hats = *linear.FiniteElementForGeometry(geom_type);
+  mfem::Vector values(hats.GetDof());
+  for (int k = 0; k < dof; ++k) {
+    hats.CalcShape(Nodes[k], values);
+    dofs(k) = std::pow(values(vertex), order);
+  }
+}
+
 NodalSegment::NodalSegment(const Line& nodes)
     : NodalFiniteElement(1, mfem::Geometry::SEGMENT, nodes.size(), nodes.size() - 1),
       basis_(nodes) {

@@ -14,6 +14,7 @@ class NodalElement : public mfem::NodalFiniteElement {
   void CalcShape(const mfem::IntegrationPoint& ip, mfem::Vector& shape) const override;
   void CalcDShape(const mfem::IntegrationPoint& ip, mfem::DenseMatrix& dshape) const override;
   void CalcHessian(const mfem::IntegrationPoint& ip, mfem::DenseMatrix& hessian) const override;
+  void ProjectDelta(int vertex, mfem::Vector& dofs) const override;
 
   int Dof(int i, int j) const { return dofs_[j * (order + 1) + i]; }
 

@@ -1,0 +1,146 @@
+"""Methods of fields that take DOFs for point values, on the spaces whose DOFs are integrals."""
+
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..runtime.pymfem import as_array, bindings, mfem
+from .spaces import has_cell_integrals, integral_family, is_duffy, space_of, zero_field
+from .wrapping import Stock
+
+
+def _project_fluxes(field: Any, coefficient: Any, element: Any, mapping: Any, dofs: Any) -> None:
+    if mapping.GetSpaceDim() != 2 and isinstance(coefficient, mfem.VectorCoefficient):
+        raise InputError("on a surface, give ProjectBdrCoefficientNormal the normal component")
+    values = mfem.Vector()
+    element.Project(coefficient, mapping, values)
+    field.SetSubVector(mfem.intArray(dofs), values)
+
+
+def project_boundary_normal(stock: Stock, field: Any, *args: Any) -> None:
+    if integral_family(fespace := field.FESpace()) != "hdiv":
+        stock(field, *args)
+        return
+    *coefficients, marker = args
+    parts = [field] if isinstance(field, mfem.GridFunction) else [field.real(), field.imag()]
+    for part, coefficient in zip(parts, filter(None, coefficients), strict=True):
+        for k in range(fespace.GetNBE()):
+            if marker[fespace.GetBdrAttribute(k) - 1]:
+                mapping, dofs = fespace.GetBdrElementTransformation(k), fespace.GetBdrElementDofs(k)
+                _project_fluxes(part, coefficient, fespace.GetBE(k), mapping, dofs)
+
+
+def project_trace_normal(stock: Stock, field: Any, vcoeff: Any) -> None:
+    if integral_family(fespace := field.FESpace()) != "hdiv":
+        stock(field, vcoeff)
+        return
+    for k in range((mesh := fespace.GetMesh()).GetNumFaces()):
+        mapping, dofs = mesh.GetFaceTransformation(k), fespace.GetFaceDofs(k)
+        _project_fluxes(field, vcoeff, fespace.GetFaceElement(k), mapping, dofs)
+
+
+def _project_components(field: Any, coefficients: dict[int, Any], dofs: Any) -> None:
+    """Sets some DOFs of some components to those of the coefficients' projections."""
+    fespace = field.FESpace()
+    scalar = zero_field(mfem.FiniteElementSpace(fespace.GetMesh(), fespace.FEColl()))
+    values, vdim = as_array(field), fespace.GetVDim()
+    by_nodes = fespace.GetOrdering() == mfem.Ordering.byNODES
+    values = values.reshape(vdim, -1) if by_nodes else values.reshape(-1, vdim).T
+    for component, coefficient in coefficients.items():
+        scalar.ProjectCoefficient(coefficient)
+        values[component, dofs] = as_array(scalar)[dofs]
+
+
+def project_at_dofs(stock: Stock, field: Any, *args: Any) -> None:
+    listed = len(args) > 1 and isinstance(args[1], mfem.intArray)
+    if not (listed and integral_family(field.FESpace())):
+        stock(field, *args)
+        return
+    coefficient, dofs, *component = args
+    parts = {component[0] if component else 0: coefficient}
+    if isinstance(coefficient, mfem.VectorCoefficient) and (vdim := field.FESpace().GetVDim()) > 1:
+        parts = {k: mfem.VectorComponentCoefficient(coefficient, k) for k in range(vdim)}
+    _project_components(field, parts, dofs.ToList())
+
+
+def project_by_region(stock: Stock, field: Any, *args: Any) -> None:
+    """Without a type of average, the highest attribute wins where regions meet."""
+    if len(args) > 1 or integral_family(field.FESpace()) not in ("hcurl", "hdiv"):
+        stock(field, *args)
+        return
+    for attribute in field.FESpace().GetMesh().attributes.ToList():
+        field.ProjectCoefficient(*args, attribute)
+
+
+def copy_boundary(stock: Stock, field: Any, orig_func: Any) -> None:
+    family, source = integral_family(field.FESpace()), mfem.VectorGridFunctionCoefficient(orig_func)
+    attributes = field.FESpace().GetMesh().bdr_attributes.ToList()
+    everywhere = mfem.intArray([1] * max(attributes, default=1))
+    if family == "hcurl":
+        field.ProjectBdrCoefficientTangent(source, everywhere)
+    elif family == "hdiv":
+        field.ProjectBdrCoefficientNormal(source, everywhere)
+    else:
+        stock(field, orig_func)
+
+
+def write_node_values(stock: Stock, field: Any, *args: Any, **kwargs: Any) -> None:
+    """Follows a method that writes the values at its nodes into the field that it is given."""
+    stock(field, *args, **kwargs)
+    target = next(item for item in (*args, *kwargs.values()) if isinstance(item, mfem.GridFunction))
+    if has_cell_integrals(target.FESpace()):
+        bindings.NodeValuesToDofs(target)
+
+
+def _map_type(field: Any) -> int:
+    return int(field.FESpace().FEColl().GetMapType(2))
+
+
+def copy_field(stock: Stock, field: Any, *args: Any, **kwargs: Any) -> None:
+    """MFEM uses the first cell's matrix for all, which holds only between fields mapped alike."""
+    (source,) = (*args, *kwargs.values())
+    duffy = is_duffy(field.FESpace()) or is_duffy(source.FESpace())
+    integrals = integral_family(field.FESpace()) or integral_family(source.FESpace())
+    if not (duffy and field.VectorDim() == source.VectorDim()):
+        stock(field, source)
+    elif integrals or _map_type(field) != _map_type(source):
+        projection = zero_field(space_of(field))  # the source may be the field itself
+        projection.ProjectCoefficient(mfem.VectorGridFunctionCoefficient(source))
+        as_array(field)[:] = as_array(projection)
+    else:
+        stock(field, source)
+
+
+def _weighted_integrals(coefficient: Any, fespace: Any, order: int) -> Any:
+    form = mfem.LinearForm(fespace)
+    form.AddDomainIntegrator(mfem.DomainLFIntegrator(coefficient, 1, order))
+    form.Assemble()
+    return as_array(form).copy()
+
+
+def element_averages(stock: Stock, field: Any, avgs: Any) -> None:
+    source, target = field.FESpace(), avgs.FESpace()
+    if not (has_cell_integrals(source) or has_cell_integrals(target)):
+        stock(field, avgs)
+        return
+    order = (
+        source.GetMaxElementOrder() + 2 * source.GetMesh().GetTypicalElementTransformation().Order()
+    )
+    integrals, weights = (
+        _weighted_integrals(coefficient, target, order)
+        for coefficient in (mfem.GridFunctionCoefficient(field), mfem.ConstantCoefficient(1.0))
+    )
+    np.divide(integrals, weights, out=as_array(avgs))
+    if has_cell_integrals(target):
+        bindings.NodeValuesToDofs(avgs)
+
+
+def error_by_values(stock: Stock, field: Any, exsol: Any, *args: Any, **kwargs: Any) -> Any:
+    """Measures the zero field against exsol − field, whose values a coefficient gets right."""
+    if not has_cell_integrals(field.FESpace()):
+        return stock(field, exsol, *args, **kwargs)
+    if hasattr(field, "ExchangeFaceNbrData"):
+        field.ExchangeFaceNbrData()
+    difference = mfem.SumCoefficient(exsol, mfem.GridFunctionCoefficient(field), 1.0, -1.0)
+    return stock(zero_field(space_of(field)), difference, *args, **kwargs)

@@ -1,0 +1,145 @@
+"""Runs each call that integrates with the triangle rules that its spaces need."""
+
+import warnings
+from typing import Any
+
+from ..errors import InputError
+from ..runtime import triangle_rules
+from ..runtime.pymfem import bindings, mfem
+from .lifetimes import kept_by
+from .spaces import USE_VALUES, has_cell_integrals
+from .survey import Survey, survey
+from .wrapping import Stock, stock_classes
+
+LAST_POSITIVE_ORDER = 25  # MFEM's triangle rules above it have large weights of both signs
+
+# Taken before the patches, so that it does not release a rule of the program's own.
+_set_rule = mfem.Integrator.SetIntRule
+
+# These evaluate shape functions without dividing by the cell's area.
+_NEED_VALUES = stock_classes(
+    "BoundaryFlowIntegrator BoundaryLFIntegrator VectorBoundaryLFIntegrator "
+    "QuadratureLFIntegrator VectorQuadratureLFIntegrator HyperbolicFormIntegrator "
+    "BdrHyperbolicDirichletIntegrator BoundaryHyperbolicFlowIntegrator "
+    "IncompressibleNeoHookeanIntegrator"
+)
+
+
+def _needs_collapsed(found: Survey) -> bool | None:
+    """Returns None if the call leads to no element at all."""
+    if found.stock_points:
+        if found.duffy_elements or found.collapsed_points:
+            raise InputError(
+                "this quadrature data is at the points of MFEM's triangle rules, which integrate "
+                "Duffy elements wrongly; make each QuadratureSpace after the mesh's Duffy space"
+            )
+        return False
+    if found.duffy_elements or found.duffy_data or found.collapsed_points:
+        return True
+    return False if found.stock_elements else None
+
+
+def _highest_order(found: Survey) -> int:
+    """Returns the highest order of the spaces on plane meshes that have triangles."""
+    orders = (
+        fespace.GetMaxElementOrder()
+        for fespace in found.spaces
+        if fespace.GetMesh().Dimension() == 2
+        and fespace.GetMesh().HasGeometry(mfem.Geometry.TRIANGLE)
+    )
+    return max(orders, default=0)
+
+
+def _counterpart(rule: Any, found: Survey, collapsed: bool) -> Any:
+    """A rule from mfem.IntRules stands for its order, in whichever table the call uses."""
+    if not isinstance(rule, mfem.IntegrationRule):
+        return rule
+    if not (collapsed or found.stock_points) and rule.GetOrder() > LAST_POSITIVE_ORDER:
+        return rule
+    return bindings.RuleInTable(rule, collapsed)
+
+
+def _call(stock: Stock, found: Survey, collapsed: bool | None, *args: Any, **kwargs: Any) -> Any:
+    def with_counterparts(item: Any) -> Any:
+        if collapsed is None or not isinstance(item, list | tuple):
+            return item
+        return [_counterpart(rule, found, collapsed) for rule in item]
+
+    with triangle_rules.serving(collapsed):
+        integrators = [item for item in found.integrators if isinstance(item, mfem.Integrator)]
+        # Setting a SumIntegrator's rule sets those of its terms, so all are read first.
+        for integrator, rule in [(item, item.GetIntRule()) for item in integrators]:
+            if rule is not None and collapsed is not None:
+                _set_rule(integrator, _counterpart(rule, found, collapsed))
+        return stock(
+            *map(with_counterparts, args),
+            **{name: with_counterparts(item) for name, item in kwargs.items()},
+        )
+
+
+def integrate(stock: Stock, *args: Any, **kwargs: Any) -> Any:
+    if not triangle_rules.ever_collapsed:
+        return stock(*args, **kwargs)
+    found = survey((*args, *kwargs.values()))
+    return _call(stock, found, _needs_collapsed(found), *args, **kwargs)
+
+
+def assemble(stock: Stock, *args: Any, **kwargs: Any) -> Any:
+    """Stock matrices stay MFEM's to the last bit, even where its rules lose digits."""
+    if not triangle_rules.ever_collapsed:
+        return stock(*args, **kwargs)
+    found = survey((*args, *kwargs.values()))
+    collapsed = _needs_collapsed(found)
+    for integrator in found.integrators:
+        if isinstance(integrator, _NEED_VALUES) and any(map(has_cell_integrals, found.spaces)):
+            raise InputError(
+                f"{type(integrator).__name__} takes DOFs for point values, but L2Duffy's are "
+                f"integrals; {USE_VALUES}"
+            )
+    if collapsed is False and _loses_digits(found, 0) and not _all_have_rules(found):
+        warnings.warn(
+            "MFEM's triangle rules above degree 25 have negative weights, and lose four digits or "
+            "more on this stock space; while a Duffy collection is alive, "
+            "integrator.SetIntRule(mfem.IntRules.Get(geometry, degree)) sets a positive rule",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+    return _call(stock, found, collapsed, *args, **kwargs)
+
+
+def _loses_digits(found: Survey, extra_degrees: int) -> bool:
+    alive = triangle_rules.any_collection_is_alive()
+    return alive and 2 * _highest_order(found) + extra_degrees > LAST_POSITIVE_ORDER
+
+
+def _all_have_rules(found: Survey) -> bool:
+    return all(
+        isinstance(item, mfem.Integrator) and item.GetIntRule() is not None
+        for item in found.integrators
+    )
+
+
+def measure(stock: Stock, *args: Any, **kwargs: Any) -> Any:
+    """Negative weights ruin an error norm, so stock fields of high order get collapsed rules."""
+    if not triangle_rules.ever_collapsed:
+        return stock(*args, **kwargs)
+    found = survey((*args, *kwargs.values()))
+    collapsed = _needs_collapsed(found)
+    if collapsed is False and not found.stock_points:
+        collapsed = _loses_digits(found, 3)  # MFEM's norms ask for degree 2p + 3
+    return _call(stock, found, collapsed, *args, **kwargs)
+
+
+def solve_nonlinear(stock: Stock, solver: Any, *args: Any, **kwargs: Any) -> Any:
+    """Any operator but a form may hide a Duffy form, and gets the default rules."""
+    if not triangle_rules.ever_collapsed:
+        return stock(solver, *args, **kwargs)
+    forms = stock_classes("NonlinearForm BlockNonlinearForm")
+    found = survey(item for item in kept_by(solver) if isinstance(item, forms))
+    return _call(stock, found, _needs_collapsed(found), solver, *args, **kwargs)
+
+
+def get_rule(stock: Stock, rules: Any, GeomType: int, Order: int) -> Any:
+    # MFEM builds its prism rules, once and for good, from the triangle rules.
+    with triangle_rules.serving(False if GeomType == mfem.Geometry.PRISM else None):
+        return stock(rules, GeomType, Order)

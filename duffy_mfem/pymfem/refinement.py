@@ -1,0 +1,124 @@
+"""Oriented meshes and Duffy spaces under refinement and derefinement."""
+
+import warnings
+from typing import Any
+
+from ..errors import InputError, MeshWarning
+from ..mesh import apex
+from ..runtime.pymfem import bindings, mfem
+from .lifetimes import kept_by
+from .quadrature_data import has_quadrature_functions
+from .spaces import integral_family, spaces_of
+from .wrapping import Stock, name_of
+
+# The place of `nonconforming` among each method's arguments.
+_NONCONFORMING = {
+    "GeneralRefinement": 1,
+    "RandomRefinement": 2,
+    "RefineAtVertex": 2,
+    "RefineByError": 2,
+}
+
+
+def orient(mesh: Any) -> None:
+    """Rotates each triangle of `mesh`, in place, so that its third vertex has the smallest angle.
+
+    That vertex is the apex. The choice changes the discrete space, and on stretched triangles it
+    decides the iteration count. Refinement keeps the mesh oriented. Spaces and fields that are
+    already on the mesh need Update(), as after a refinement. For a ParMesh, call it on every rank.
+    """
+    if apex.orient(mesh) and has_quadrature_functions(mesh):
+        warnings.warn(
+            "orient has moved the points of this mesh's QuadratureFunctions; fill them again",
+            MeshWarning,
+            stacklevel=2,
+        )
+
+
+def _bisects_short_sides(mesh: Any) -> bool:
+    return (
+        apex.last_turn(mesh) is not None
+        and mesh.Conforming()
+        and not mesh.HasGeometry(mfem.Geometry.SQUARE)
+    )
+
+
+def _bisect_long_sides(mesh: Any, refine: Stock, *args: Any, **kwargs: Any) -> Any:
+    bisection = bindings.Bisection(mesh)
+    try:
+        return refine(*args, **kwargs)
+    finally:
+        bisection.Finish()
+
+
+def refine_locally(stock: Stock, mesh: Any, *args: Any, **kwargs: Any) -> Any:
+    place = _NONCONFORMING[name_of(stock)]
+    nonconforming = args[place] if len(args) > place else kwargs.get("nonconforming", -1)
+    if nonconforming > 0 or not _bisects_short_sides(mesh):
+        return stock(mesh, *args, **kwargs)
+    return _bisect_long_sides(mesh, stock, mesh, *args, **kwargs)
+
+
+def apply_refiner(stock: Stock, refiner: Any, mesh: Any) -> Any:
+    estimators = [item for item in kept_by(refiner) if isinstance(item, mfem.ErrorEstimator)]
+    thresholds = isinstance(refiner, mfem.ThresholdRefiner) and estimators
+    if not (thresholds and _bisects_short_sides(mesh)) or bindings.PrefersNonconforming(refiner):
+        return stock(refiner, mesh)
+    estimators[0].GetLocalErrors()  # which it remembers, and could not compute on turned cells
+    return _bisect_long_sides(mesh, stock, refiner, mesh)
+
+
+def preprocess_mesh(stock: Stock, refiner: Any, mesh: Any, *args: Any) -> Any:
+    """This refines many times in one call, so no space can follow it anyway."""
+    if not _bisects_short_sides(mesh):
+        return stock(refiner, mesh, *args)
+    apex.turn_to_largest_angle(mesh)
+    result = stock(refiner, mesh, *args)
+    if mesh.Conforming():
+        apex.orient(mesh)
+    return result
+
+
+def copy_orientation(stock: Stock, mesh: Any, *args: Any, **kwargs: Any) -> None:
+    stock(mesh, *args, **kwargs)
+    for original in args:
+        if isinstance(original, mfem.Mesh):
+            apex.inherit_orientation(mesh, original)
+
+
+def update_space(stock: Stock, fespace: Any, want_transform: bool = True) -> None:
+    behind, mesh = bindings.ChangesBehind(fespace), fespace.GetMesh()
+    if not (behind and want_transform):
+        stock(fespace, want_transform)
+        return
+    turn = apex.last_turn(mesh)
+    since_turn = mesh.GetSequence() - turn.sequence if turn else behind
+    if turn and since_turn < behind:
+        if (behind, since_turn) == (1, 0):
+            bindings.UpdateAfterTurning(fespace, turn.first_vertices)
+        elif (behind, since_turn) == (2, 0) and turn.follows_refinement:
+            bindings.UpdateAfterRefiningAndTurning(fespace)
+        else:
+            raise InputError(
+                "the space has missed both orient and another change of its mesh; "
+                "Update() it and its fields after each"
+            )
+    elif mesh.GetLastOperation() == mfem.Mesh.DEREFINE and (
+        integral_family(fespace) in ("hcurl", "hdiv")
+    ):
+        bindings.UpdateAfterDerefinement(fespace)
+    else:
+        stock(fespace, want_transform)
+
+
+def require_updated(stock: Stock, item: Any, *args: Any, **kwargs: Any) -> Any:
+    """A turn keeps every size, so nothing else would notice that a space has missed it."""
+    for fespace in spaces_of(item):
+        if behind := bindings.ChangesBehind(fespace):
+            turn = apex.last_turn(mesh := fespace.GetMesh())
+            if turn and mesh.GetSequence() - turn.sequence < behind:
+                raise InputError(
+                    "the mesh was oriented after this space was made; call Update() on the space "
+                    "and then on its fields and forms, or orient the mesh first"
+                )
+    return stock(item, *args, **kwargs)

@@ -1,0 +1,37 @@
+"""The compiled Duffy collection, and the names under which MFEM saves its fields."""
+
+import re
+
+from ..choices import LATTICES
+from . import triangle_rules
+from .pymfem import bindings, mfem
+
+# For each family: its label in a name, its continuity, and MFEM's order p when N is 1.
+FAMILIES = {
+    "h1": ("H1", mfem.FiniteElementCollection.CONTINUOUS, 1),
+    "hcurl": ("ND", mfem.FiniteElementCollection.TANGENTIAL, 1),
+    "hdiv": ("RT", mfem.FiniteElementCollection.NORMAL, 0),
+    "l2": ("L2", mfem.FiniteElementCollection.DISCONTINUOUS, 0),
+}
+_LATTICE_MARKS = dict(zip(LATTICES, ("", "@11", "@GR"), strict=True))
+
+
+class Collection(bindings.Collection):  # type: ignore[misc]
+    """A family's elements at the complex's order N. The arguments are not checked."""
+
+    def __init__(self, family: str, order: int, lattice: str) -> None:
+        label, continuity, lowest = FAMILIES[family]
+        prefix = f"Duffy{label}{_LATTICE_MARKS[lattice]}"
+        super().__init__(continuity, order - 1 + lowest, LATTICES.index(lattice), prefix)
+        # MFEM keeps bare pointers to a collection, so its few bytes are never freed.
+        self.thisown = False
+        triangle_rules.register(self)
+
+
+def parse_name(name: str) -> tuple[str, int, str] | None:
+    """Returns the family, N and lattice that a Duffy collection's Name() stands for."""
+    for family, (label, _, lowest) in FAMILIES.items():
+        for lattice, mark in _LATTICE_MARKS.items():
+            if found := re.fullmatch(rf"Duffy{label}{mark}_2D_P(\d{{1,3}})", name):
+                return family, int(found[1]) + 1 - lowest, lattice
+    return None
