@@ -47,7 +47,7 @@ class Benchmark:
         return result
 
     def race(self, *entries: dict[str, Any], rounds: int = 3) -> list[Result]:
-        """Rivals take turns, so that a slow spell of the machine hits them all."""
+        """Returns each entry's best run. They alternate, so a slow spell affects them alike."""
         rounds = 1 if self.quick else rounds
         runs = [[self.measure(**entry) for entry in entries] for _ in range(rounds)]
         return [min(own, key=lambda run: float(run["total"])) for own in zip(*runs, strict=True)]
@@ -65,7 +65,8 @@ class Benchmark:
                     f"\n\nNumPy's DGEMM runs at {rates['dgemm'] / 1e9:.0f} GFLOP/s. Counted as "
                     f"16(N+1)³ flops per cell, the apply at N = {order} runs at "
                     f"{rates['h1'] * flops:.0%} of that, and {rates['variable'] * flops:.0%} with "
-                    "a variable coefficient. The kernels do fewer flops than they are counted for."
+                    "a variable coefficient. This can exceed 100% because the kernels use "
+                    "symmetry to do fewer flops than that standard count."
                 )
         header = ["N", "H1", "H1, variable coefficient", "H(curl)", "H(div)", "L2"]
         header += ["Stock MFEM on quads", "H1 / MFEM"]
@@ -137,7 +138,7 @@ class Benchmark:
             for mesh in ("naca0012", "nozzle", "sphere")
         ]
         header = ["Mesh", *(f"N = {n}" for n in orders), *(f"8, refined {r}×" for r in refinements)]
-        return f"## Iterations\n\n{markdown(header, rows)}"
+        return f"## Iterations\n\nCG iterations to 1e-10.\n\n{markdown(header, rows)}"
 
     def scaling(self) -> str:
         steps = [((1, 0), (3, 0))] if self.quick else [((10, 0), (32, 0)), ((16, 0), (16, 2))]
@@ -161,8 +162,8 @@ class Benchmark:
             "Memory per 10×",
         ]
         return (
-            f"## Growth\n\nHere each turn lasts {8 * self.budget:g} seconds, so that the large "
-            f"problem too runs more than once.\n\n{markdown(header, rows)}"
+            "## Growth\n\nThe factors by which time and memory grow with the problem. In the last "
+            f"two columns, 10 means in proportion to the DOFs.\n\n{markdown(header, rows)}"
         )
 
     def ranks(self) -> str:
@@ -180,7 +181,10 @@ class Benchmark:
             [f"Total seconds, N = {order}", one, two, one / two],
             ["Triad, GB/s", alone, both, both / alone],
         ]
-        return f"## Two ranks\n\n{markdown(['', 'One', 'Two', 'Gain'], rows)}"
+        return (
+            "## Two ranks\n\nThe triad, y = y + a x on large arrays, measures the memory bandwidth "
+            f"that the ranks share.\n\n{markdown(['', 'One', 'Two', 'Gain'], rows)}"
+        )
 
     def accuracy(self, picture: Path) -> str:
         orders = [2, 3] if self.quick else [2, 3, 4, 6, 8, 10, 12, 14, 16]
@@ -230,8 +234,7 @@ def main() -> None:
         "# Benchmark\n\nWritten by `python drivers/benchmark.py --output docs`, on one core of "
         f"{processor()} ({native.instruction_set()}), with {versions}. Unless a table says "
         "otherwise, the problem is u − Δu = 1 on meshes/naca0012.msh with the default solver. "
-        f"Each time is the best of the runs that fit in {benchmark.budget:g} seconds; for the "
-        "short ones, rivals take several such turns.",
+        f"Each time is the best of as many runs as fill at least {benchmark.budget:g} seconds.",
         benchmark.apply(),
         benchmark.totals(),
         benchmark.lagrange(),

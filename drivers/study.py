@@ -101,10 +101,15 @@ class Study:
                 writer.writeheader()
                 writer.writerows(self.rows.values())
 
-    def finish(self, plotted: str, label: str, logarithmic: bool = False) -> str:
-        """Plots the columns whose names match `plotted`; prints the table and returns it."""
+    def finish(
+        self, plotted: str, label: str, logarithmic: bool = False, hidden: Sequence[str] = ()
+    ) -> str:
+        """Plots the columns whose names match `plotted`; prints the table and returns it.
+
+        The `hidden` columns, and any that only an earlier run filled, stay in the CSV file alone.
+        """
         self._save()
-        columns = self._columns()
+        columns = [self._key, *(name for name in self._order if name not in hidden)]
         table = markdown(
             columns, ([row.get(name) for name in columns] for row in self.rows.values())
         )

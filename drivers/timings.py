@@ -54,13 +54,14 @@ def table(assembly: str, chosen: Options, baseline: Study | None) -> tuple[Study
                 )
                 shown = f"{slow / ours:.3g}" if slow and ours else "-"
                 study.note(order, {f"{stage} speedup (paper)": f"{shown} ({gain:.3g})"})
-        if baseline:
-            study.measure(order, ["total, our default"], seconds, order, ["total"])
-        else:
+        if not baseline:
             study.measure(order, ["stock assembly"], stock_assembly, order)
             growth = rate(*(study.number(n, "stock assembly") for n in (order // 2, order)))
             study.note(order, {"stock assembly rate": growth})
-    return study, study.finish("^(?!.*(rate|speedup))", "seconds", logarithmic=True)
+    # The benchmark gives the seconds of a whole matrix-free solve.
+    hidden = ["total"] if baseline else []
+    plotted = "^(?!total|.*(rate|speedup))" if baseline else "^(?!.*rate)"
+    return study, study.finish(plotted, "seconds", logarithmic=True, hidden=hidden)
 
 
 def run(chosen: Options) -> str:
