@@ -40,5 +40,6 @@ u, p = np.split(spsolve(block_array([[M, -B.T], [B, None]], format="csc"), rhs),
 pressure = mfem.GridFunction(pressures)
 pressure.GetDataArray()[:] = p
 print("pressure error:", pressure.ComputeL2Error(exact))
-# The divergence's DOFs are the outflows of the lattice's cells, so they sum to the whole source.
+print("integral of |u|²:", u @ (M @ u))
+# The divergence's DOFs are the outflows of the lattice's sub-cells, and sum to the whole source.
 print("outflow:", (dm.discrete_div(fluxes, pressures) @ u).sum())
