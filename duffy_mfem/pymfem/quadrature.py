@@ -60,21 +60,16 @@ def _counterpart(rule: Any, found: Survey, collapsed: bool) -> Any:
 
 
 def _call(stock: Stock, found: Survey, collapsed: bool | None, *args: Any, **kwargs: Any) -> Any:
-    def with_counterparts(item: Any) -> Any:
-        if collapsed is None or not isinstance(item, list | tuple):
-            return item
-        return [_counterpart(rule, found, collapsed) for rule in item]
+    if collapsed is None:
+        return triangle_rules.call_with(None, stock, *args, **kwargs)
 
-    with triangle_rules.serving(collapsed):
-        integrators = [item for item in found.integrators if isinstance(item, mfem.Integrator)]
-        # Setting a SumIntegrator's rule sets those of its terms, so all are read first.
-        for integrator, rule in [(item, item.GetIntRule()) for item in integrators]:
-            if rule is not None and collapsed is not None:
-                _set_rule(integrator, _counterpart(rule, found, collapsed))
-        return stock(
-            *map(with_counterparts, args),
-            **{name: with_counterparts(item) for name, item in kwargs.items()},
-        )
+    def call() -> Any:
+        # Setting a SumIntegrator's rule sets those of its terms, so the survey has read them all.
+        for integrator, rule in found.rules:
+            _set_rule(integrator, _counterpart(rule, found, collapsed))
+        return stock(*args, **kwargs)
+
+    return triangle_rules.call_with(collapsed, call)
 
 
 def integrate(stock: Stock, *args: Any, **kwargs: Any) -> Any:
@@ -96,7 +91,7 @@ def assemble(stock: Stock, *args: Any, **kwargs: Any) -> Any:
                 f"{type(integrator).__name__} takes DOFs for point values, but L2Duffy's are "
                 f"integrals; {USE_VALUES}"
             )
-    if collapsed is False and _loses_digits(found, 0) and not _all_have_rules(found):
+    if collapsed is False and _loses_digits(found, 0) and len(found.rules) < len(found.integrators):
         warnings.warn(
             "MFEM's triangle rules above degree 25 have negative weights, and lose four digits or "
             "more on this stock space; while a Duffy collection is alive, "
@@ -112,13 +107,6 @@ def _loses_digits(found: Survey, extra_degrees: int) -> bool:
     return alive and 2 * _highest_order(found) + extra_degrees > LAST_POSITIVE_ORDER
 
 
-def _all_have_rules(found: Survey) -> bool:
-    return all(
-        isinstance(item, mfem.Integrator) and item.GetIntRule() is not None
-        for item in found.integrators
-    )
-
-
 def measure(stock: Stock, *args: Any, **kwargs: Any) -> Any:
     """Negative weights ruin an error norm, so stock fields of high order get collapsed rules."""
     if not triangle_rules.ever_collapsed:
@@ -127,7 +115,21 @@ def measure(stock: Stock, *args: Any, **kwargs: Any) -> Any:
     collapsed = _needs_collapsed(found)
     if collapsed is False and not found.stock_points:
         collapsed = _loses_digits(found, 3)  # MFEM's norms ask for degree 2p + 3
-    return _call(stock, found, collapsed, *args, **kwargs)
+
+    def with_counterparts(item: Any) -> Any:
+        if collapsed is None or not isinstance(item, list | tuple):
+            return item
+        return [_counterpart(rule, found, collapsed) for rule in item]
+
+    def call() -> Any:
+        named = {name: with_counterparts(item) for name, item in kwargs.items()}
+        return stock(*map(with_counterparts, args), **named)
+
+    return _call(call, found, collapsed)
+
+
+def element_volume(stock: Stock, mesh: Any, i: int) -> Any:
+    return triangle_rules.call_with(bindings.HasDuffyNodes(mesh), stock, mesh, i)
 
 
 def solve_nonlinear(stock: Stock, solver: Any, *args: Any, **kwargs: Any) -> Any:
@@ -141,5 +143,5 @@ def solve_nonlinear(stock: Stock, solver: Any, *args: Any, **kwargs: Any) -> Any
 
 def get_rule(stock: Stock, rules: Any, GeomType: int, Order: int) -> Any:
     # MFEM builds its prism rules, once and for good, from the triangle rules.
-    with triangle_rules.serving(False if GeomType == mfem.Geometry.PRISM else None):
-        return stock(rules, GeomType, Order)
+    collapsed = False if GeomType == mfem.Geometry.PRISM else None
+    return triangle_rules.call_with(collapsed, stock, rules, GeomType, Order)

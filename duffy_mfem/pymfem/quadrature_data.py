@@ -34,8 +34,7 @@ def note_space(stock: Stock, fespace: Any, *args: Any) -> None:
 
 
 def make_space(stock: Stock, qspace: Any, mesh: Any, *args: Any) -> None:
-    with triangle_rules.serving(_carries_duffy_space(mesh)):
-        stock(qspace, mesh, *args)
+    triangle_rules.call_with(_carries_duffy_space(mesh), stock, qspace, mesh, *args)
 
 
 def _saved_at_collapsed_points(mesh: Any, source: Any) -> bool:
@@ -53,8 +52,8 @@ def _saved_at_collapsed_points(mesh: Any, source: Any) -> bool:
 
 def make_function(stock: Stock, function: Any, *args: Any) -> None:
     loads = len(args) == 2 and isinstance(args[0], mfem.Mesh)
-    with triangle_rules.serving(_saved_at_collapsed_points(*args) if loads else None):
-        stock(function, *args)
+    collapsed = _saved_at_collapsed_points(*args) if loads else None
+    triangle_rules.call_with(collapsed, stock, function, *args)
     _functions.add(function)
 
 

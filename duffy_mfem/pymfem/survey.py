@@ -10,6 +10,7 @@ from .spaces import FIELDS
 from .wrapping import stock_classes
 
 COEFFICIENTS = "Coefficient VectorCoefficient MatrixCoefficient"
+_get_rule = mfem.Integrator.GetIntRule  # taken before the patches, which would slow it
 _DATA_HOLDERS = stock_classes(f"{COEFFICIENTS} Integrator BlockNonlinearFormIntegrator")
 
 
@@ -19,6 +20,7 @@ class Survey:
 
     spaces: list[Any] = field(default_factory=list)  # not those of the data
     integrators: list[Any] = field(default_factory=list)
+    rules: list[tuple[Any, Any]] = field(default_factory=list)  # each with its integrator
     stock_elements: bool = False
     duffy_elements: bool = False
     duffy_data: bool = False  # a Duffy field, or a mesh with Duffy nodes
@@ -62,6 +64,8 @@ def _points(found: Survey, qspace: Any, is_data: bool) -> Iterable[Any]:
 
 def _integrator(found: Survey, integrator: Any, _: bool) -> Iterable[Any]:
     found.integrators.append(integrator)
+    if isinstance(integrator, mfem.Integrator) and (rule := _get_rule(integrator)) is not None:
+        found.rules.append((integrator, rule))
     return list(vars(integrator).values())
 
 
@@ -76,7 +80,6 @@ _VISITS: list[tuple[type | tuple[type, ...], _Visit]] = [
     (mfem.FiniteElementSpace, _space),
     (FIELDS, lambda _, item, __: [item.FESpace()]),
     (mfem.FiniteElement, _element),
-    (mfem.IntegrationRule, lambda *_: ()),
     (mfem.Mesh, _mesh),
     (mfem.ElementTransformation, _map),
     (mfem.QuadratureSpaceBase, _points),
@@ -96,6 +99,8 @@ _VISITS: list[tuple[type | tuple[type, ...], _Visit]] = [
 
 @cache
 def _visit_for(kind: type) -> _Visit | None:
+    if issubclass(kind, (mfem.IntegrationRule, mfem.DenseMatrix)) or kind is mfem.Vector:
+        return None
     for kinds, visit in _VISITS:
         if issubclass(kind, kinds):
             return visit
@@ -104,12 +109,13 @@ def _visit_for(kind: type) -> _Visit | None:
 
 def survey(arguments: Iterable[Any]) -> Survey:
     """Follows the attributes of PyMFEM's objects, and of a program's subclasses of them."""
-    found, seen = Survey(), {}
+    found, seen = Survey(), set()
     pending = [(item, False) for item in arguments]
     for item, is_data in pending:
         kind: type = type(item)
         if (visit := _visit_for(kind)) and (id(item), is_data) not in seen:
-            seen[id(item), is_data] = True
+            seen.add((id(item), is_data))
             holds_data = is_data or isinstance(item, _DATA_HOLDERS)
-            pending += [(inner, holds_data) for inner in visit(found, item, is_data)]
+            for inner in visit(found, item, is_data):
+                pending.append((inner, holds_data))
     return found

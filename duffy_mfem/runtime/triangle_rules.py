@@ -6,8 +6,7 @@ call that they miss is slower than it need be, but not wrong.
 """
 
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 from weakref import WeakSet
 
@@ -37,15 +36,19 @@ def any_collection_is_alive() -> bool:
     return bool(_collections)
 
 
-@contextmanager
-def serving(collapsed: bool | None) -> Iterator[None]:
-    """Holds a choice for the length of a block. None holds the present one."""
+def call_with(
+    collapsed: bool | None, function: Callable[..., Any], /, *args: Any, **kwargs: Any
+) -> Any:
+    """Holds a choice of rules for the length of a call. None holds the present one."""
+    global ever_collapsed
     with _lock:
         depth = len(_choices)
         try:
-            _choices.extend([] if collapsed is None else [collapsed])
+            if collapsed is not None:
+                ever_collapsed |= collapsed  # a saved QuadratureFunction needs no collection
+                _choices.append(collapsed)
             _serve()
-            yield
+            return function(*args, **kwargs)
         finally:
             del _choices[depth:]
             _serve()

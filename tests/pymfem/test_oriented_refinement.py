@@ -177,3 +177,29 @@ def test_derefinement_keeps_a_polynomial(name, p):
 def test_derefinement_conserves_the_integral():
     u = noise(space(twice_refined(), "l2"))
     assert u.Sum() == pytest.approx(derefined(u).Sum(), abs=1e-11)
+
+
+def test_a_periodic_mesh_is_bisected():
+    plain = mfem.Mesh.MakeCartesian2D(4, 4, mfem.Element.TRIANGLE)
+    shifts = (mfem.Vector([1.0, 0.0]), mfem.Vector([0.0, 1.0]))
+    mesh = mfem.Mesh.MakePeriodic(plain, plain.CreatePeriodicVertexMapping(shifts))
+    dm.orient(mesh)
+    for _ in range(2):
+        mesh.GeneralRefinement(mfem.intArray([0, 1, 31]))
+    areas = np.array([*map(mesh.GetElementVolume, range(mesh.GetNE()))])
+    assert areas.min() > 0 and areas.sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("how", ["random", "vertex", "coefficient"])
+def test_other_refiners_keep_the_angles(how):
+    dm.orient(mesh := square(2))
+    for _ in range(3):
+        if how == "random":
+            mesh.RandomRefinement(0.4)
+        elif how == "vertex":
+            mesh.RefineAtVertex(mfem.Vertex(0.5, 0.5))
+        else:
+            peak = coefficient(lambda x, y: np.exp(-50 * (x * x + y * y)))
+            mfem.CoefficientRefiner(peak, 1).PreprocessMesh(mesh, 2)
+    assert mesh.GetNE() > 16
+    assert angles(mesh)[:, 2] == pytest.approx(45)

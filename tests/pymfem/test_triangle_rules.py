@@ -12,6 +12,7 @@ from support import (
     mfem,
     output_of,
     reference_triangle,
+    square,
     stock_matrix,
     to_scipy,
     with_our_rule,
@@ -233,3 +234,34 @@ def test_hybridization_solves_a_polynomial_problem():
     X.GetDataArray()[:] = np.linalg.lstsq(to_scipy(A).toarray(), values(B))[0]
     form.RecoverFEMSolution(X, load, found)
     assert_close(values(found), values(u), 1e-10)
+
+
+def test_collapsed_data_is_read_by_a_program_with_no_duffy_collection(tmp_path):
+    u = filled(space(mesh := square(2), "h1"))
+    function = mfem.QuadratureFunction(mfem.QuadratureSpace(mesh, 4))
+    function.ProjectGridFunction(u)
+    function.Save(str(tmp_path / "q"), 17)
+    program = """
+from support import *
+dm.solve
+mesh = square(2)
+data = mfem.QuadratureFunctionCoefficient(mfem.QuadratureFunction(mesh, "q"))
+form = mfem.LinearForm(mfem.FiniteElementSpace(mesh, mfem.H1_FECollection(2, 2)))
+form.AddDomainIntegrator(mfem.DomainLFIntegrator(data))
+form.Assemble()
+print(form.Sum())
+"""
+    assert float(output_of("-c", program, cwd=tmp_path)) == pytest.approx(13 / 12, rel=1e-13)
+
+
+@pytest.mark.parametrize("wrap", [list, mfem.FiniteElementSpaceArray])
+def test_a_block_form_with_one_duffy_space(wrap):
+    mesh, shear = uneven("triangles"), mfem.ConstantCoefficient(1.0)
+    spaces = [space(mesh, "h1", 2), space(mesh, "stock h1", p=1)]
+    form = mfem.BlockNonlinearForm(wrap(spaces))
+    form.AddDomainIntegrator(mfem.IncompressibleNeoHookeanIntegrator(shear))
+    u = values(noise(spaces[0]))
+    energy = form.GetEnergy(mfem.Vector(np.append(u, np.zeros(spaces[1].GetVSize()))))
+    stiffness = with_our_rule(space(mesh, "h1"), 8, mfem.DiffusionIntegrator())
+    squares = sum(part @ stiffness @ part for part in u.reshape(2, -1))
+    assert energy == pytest.approx((squares - 3) / 2, rel=1e-12)
