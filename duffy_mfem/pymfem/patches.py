@@ -143,9 +143,10 @@ PATCHES = [
           refinement.require_updated, "A space made before orient has its DOFs in the old order."),
 
     # Triangle rules
-    Patch(FORMS, r"Assemble|Compute\w*Element\w+|Mult|AddMult|GetGradient|Get\w*Energy",
-          quadrature.assemble, "Duffy forms need collapsed rules, and stock forms keep MFEM's.",
-          r"\A(?!\s*(Add)?Mult\(\w*Bilinear)"),
+    Patch(f"{LINEAR_FORMS} {COMPLEX_FORMS}", r"Assemble|Compute\w*Element\w+", quadrature.assemble,
+          "Duffy forms need collapsed rules, and stock forms keep MFEM's."),
+    Patch(NONLINEAR_FORMS, r"(Add)?Mult|Get\w*Gradient\w*|Get\w*Energy", quadrature.assemble,
+          "A nonlinear form integrates each time that it is applied.", inherited=True),
     Patch(INTEGRATORS, r"Assemble(RHS)?Element\w+|AssembleFace\w+|ComputeFluxEnergy|"
           "GetElementEnergy|GetRule", quadrature.integrate,
           "A program may call an integrator on either kind of element."),

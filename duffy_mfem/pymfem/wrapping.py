@@ -22,12 +22,15 @@ class Patch:
     replacement: Callable[..., Any]  # gets the stock method, and then the call's own arguments
     reason: str
     signature: str = ""  # a regular expression to find in the C++ signatures that SWIG documents
+    inherited: bool = False  # whether to patch methods that come from a base class too
 
     def targets(self) -> Iterator[tuple[Any, str]]:
         """Yields each class or module with the name of a method that this row patches."""
         methods, signature = re.compile(self.methods), re.compile(self.signature, re.MULTILINE)
         for owner in _modules() if self.classes == FUNCTIONS else _family(self.classes):
-            for name in list(filter(methods.fullmatch, vars(owner))):
+            for name in list(
+                filter(methods.fullmatch, dir(owner) if self.inherited else vars(owner))
+            ):
                 method = getattr(owner, name)
                 if callable(method) and signature.search(method.__doc__ or ""):
                     yield owner, name
@@ -76,5 +79,5 @@ def apply(patches: Iterable[Patch]) -> None:
     for patch in patches:
         for owner, name in list(patch.targets()):
             patched = _wrapped(getattr(owner, name), patch.replacement)
-            static = isinstance(vars(owner)[name], staticmethod)
+            static = isinstance(vars(owner).get(name), staticmethod)
             setattr(owner, name, staticmethod(patched) if static else patched)

@@ -61,6 +61,11 @@ def results():
     b.AddDomainIntegrator(mfem.DomainLFIntegrator(data, 1, 1))
     b.Assemble()
     yield b.GetDataArray().copy()
+    form, y = mfem.NonlinearForm(V), mfem.Vector(u.Size())
+    form.AddDomainIntegrator(integrator := mfem.MassIntegrator(wave))
+    y.Assign(0.0)
+    form.AddMult(u, y)
+    yield np.append(y.GetDataArray(), form.GetGradientMatrix(u).GetDataArray())
 before = list(results())
 ours = h1_space(square(2), 3)
 stock_matrix(ours, mfem.MassIntegrator())
@@ -70,7 +75,7 @@ print(mfem.IntRules.Get(mfem.Geometry.TRIANGLE, 4).GetNPoints() == 16)
 del ours
 print(mfem.IntRules.Get(mfem.Geometry.TRIANGLE, 4).GetNPoints() == 6)
 """
-    assert output_of("-c", program).split() == ["True"] * 21
+    assert output_of("-c", program).split() == ["True"] * 22
 
 
 @pytest.mark.parametrize("name", DUFFY)
