@@ -36,6 +36,7 @@ INTRODUCTION = """\
 # API reference
 
 <!-- `make docs` writes this page from the docstrings. Edit those, not the page. -->
+<!-- fmt:off -->
 
 These are all the public names, after `import duffy_mfem as dm`. `help` shows the same text.
 The examples run from the root of the checkout."""
