@@ -10,9 +10,9 @@
 
 namespace DUFFY_ISA {
 
-constexpr int kMaxPoints = 130;
+constexpr int kMaxPoints = 132;
 
-// A row-major matrix that someone else owns.
+// A view of a row-major matrix.
 struct Matrix {
   const double* data;
   int rows, cols;
@@ -57,6 +57,14 @@ class Contraction {
   // in[cols][lines] -> out[rows][lines]
   void along_t(const P* in, P* out, int lines, bool add = false) const {
     kernels_[add](*this, in, out, {lines, 1, 1}, lines);
+  }
+
+  // in[after][cols][before] -> out[after][rows][before], for any axis of a lattice.
+  void along_axis(const P* in, P* out, int before, int after, bool add) const {
+    if (before == 1) return along_s(in, out, after, add);
+    for (; after > 0; --after, in += cols_ * before, out += rows_ * before) {
+      along_t(in, out, before, add);
+    }
   }
 
  private:

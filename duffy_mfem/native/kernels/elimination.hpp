@@ -1,4 +1,5 @@
-// Incomplete factorisation of a weighted graph Laplacian plus a diagonal, the "ground".
+// Incomplete factorisation of a weighted graph Laplacian plus a diagonal. As in a network of
+// resistors, the off-diagonal weights are called links, and the diagonal is the link to the ground.
 //
 // Nodes go from last to first. Each keeps its two strongest links and grounds the others, and
 // its two neighbours inherit one link. Lines and rings of strong links are thus solved exactly,

@@ -10,8 +10,8 @@
 
 namespace DUFFY_ISA {
 
-// A cell's slots are on the skeleton (vertices and edges, reached by index) or in its interior
-// (one contiguous run of the vector).
+// A cell's slots are on the skeleton, which it shares with its neighbours and reaches by index, or
+// in its interior, which is one contiguous run of the vector.
 template <class T>
 class Group {
   using P = Pack<T>;
@@ -28,21 +28,23 @@ class Group {
         skeleton_slots(std::move(skeleton_slots)),
         interior_slots(std::move(interior_slots)),
         lattice(this->action->slots),
-        work(Action<T>::kWorkLattices * this->action->points * this->action->points),
-        ring_(this->skeleton_slots.size()),
+        work(this->action->work),
+        skeleton_size_(this->skeleton_slots.size()),
         signed_(signs != nullptr),
-        skeleton_(batches * ring_ * W),
+        skeleton_(batches * skeleton_size_ * W),
         starts_(batches * W),
-        signs_(signed_ ? batches * ring_ : 0),
+        signs_(signed_ ? batches * skeleton_size_ : 0),
         data_(std::size_t(batches) * this->action->factors) {
     // Spare lanes repeat the last cell with zero factors and signs, so they add nothing.
     for (std::size_t lane = 0; lane < starts_.size(); ++lane) {
       const std::size_t cell = std::min<std::size_t>(lane, cells - 1);
       starts_[lane] = starts[cell];
-      for (std::size_t k = 0; k < ring_; ++k) {
-        skeleton_[(lane / W * ring_ + k) * W + lane % W] = skeleton[cell * ring_ + k];
+      for (std::size_t k = 0; k < skeleton_size_; ++k) {
+        skeleton_[(lane / W * skeleton_size_ + k) * W + lane % W] =
+            skeleton[cell * skeleton_size_ + k];
         if (signed_)
-          signs_[lane / W * ring_ + k][lane % W] = (lane == cell) * signs[cell * ring_ + k];
+          signs_[lane / W * skeleton_size_ + k][lane % W] =
+              (lane == cell) * signs[cell * skeleton_size_ + k];
       }
     }
     if (batches) std::fill_n(data(batches - 1), this->action->factors, P{});
@@ -60,12 +62,15 @@ class Group {
     }
   }
 
-  // Adds to y_skeleton and overwrites these cells' part of y_interior.
-  void apply(const T* x_skeleton, const T* x_interior, T* y_skeleton, T* y_interior) const {
+  // Multiplies x by the operator or its transpose. The product is added to y_skeleton, and
+  // overwrites these cells' part of y_interior.
+  void apply(const T* x_skeleton, const T* x_interior, T* y_skeleton, T* y_interior,
+             bool transposed) const {
     for (int batch = 0; batch < batches; ++batch) {
       gather_skeleton(batch, x_skeleton, lattice.get());
       gather_interior(batch, x_interior, T(1), [&](int k, P v) { lattice[interior_slots[k]] = v; });
-      act(batch, lattice.get());
+      transposed ? action->apply_transposed(data(batch), lattice.get(), work.get())
+                 : act(batch, lattice.get());
       scatter_skeleton(batch, lattice.get(), T(1), y_skeleton);
       scatter_interior(batch, y_interior, T(1), [&](int k) { return lattice[interior_slots[k]]; });
     }
@@ -76,18 +81,18 @@ class Group {
   int lanes(int batch) const { return std::min(W, cells - batch * W); }
 
   void gather_skeleton(int batch, const T* x, P* u) const {
-    const int* index = skeleton_.data() + batch * ring_ * W;
-    for (std::size_t k = 0; k < ring_; ++k, index += W) {
+    const int* index = skeleton_.data() + batch * skeleton_size_ * W;
+    for (std::size_t k = 0; k < skeleton_size_; ++k, index += W) {
       const P v = from_lanes([&](int l) { return x[index[l]]; });
-      u[skeleton_slots[k]] = signed_ ? v * signs_[batch * ring_ + k] : v;
+      u[skeleton_slots[k]] = signed_ ? v * signs_[batch * skeleton_size_ + k] : v;
     }
   }
 
   void scatter_skeleton(int batch, const P* u, T scale, T* y) const {
-    const int* index = skeleton_.data() + batch * ring_ * W;
-    for (std::size_t k = 0; k < ring_; ++k, index += W) {
+    const int* index = skeleton_.data() + batch * skeleton_size_ * W;
+    for (std::size_t k = 0; k < skeleton_size_; ++k, index += W) {
       P v = scale * u[skeleton_slots[k]];
-      if (signed_) v *= signs_[batch * ring_ + k];
+      if (signed_) v *= signs_[batch * skeleton_size_ + k];
       for (int l = 0; l < W; ++l) y[index[l]] += v[l];
     }
   }
@@ -108,7 +113,7 @@ class Group {
     for (int l = 0; l < W; ++l) to[l] = y + starts_[batch * W + l];
     for (int k = 0, size = interior_slots.size(); k < size; ++k) {
       const P v = get(k);
-      // Last lane first, so that a spare lane never has the last word.
+      // Last lane first, so that a real cell overwrites the spare lanes that repeat it.
       for (int l = W - 1; l >= 0; --l) to[l][k] = scale * v[l];
     }
   }
@@ -129,7 +134,7 @@ class Group {
     return P{f(Lanes)...};
   }
 
-  const std::size_t ring_;
+  const std::size_t skeleton_size_;
   const bool signed_;
   std::vector<int> skeleton_, starts_;  // [batch][skeleton slot][lane], [batch][lane]
   Packs<T> signs_, data_;

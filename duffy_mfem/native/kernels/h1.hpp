@@ -1,4 +1,5 @@
-// Diffusion plus mass on the nodal lattice u[t][s]. A triangle repeats its apex along the last row.
+// Fused kernels for a symmetric form on gradients plus one on values, on the nodal lattice u[t][s].
+// A triangle repeats its apex along the last row. The tests check them against general.hpp.
 #pragma once
 
 #include <vector>
@@ -8,16 +9,16 @@
 
 namespace DUFFY_ISA {
 
-// Any cell: eight contractions through the Gauss points. Data is [point][Factor].
+// On any cell, this takes eight contractions through the Gauss points. Data is [point][Factor].
 template <class T>
 class H1Action : public Action<T> {
   using P = Pack<T>;
 
  public:
-  // From the nodes to the Gauss points, and the derivative at the Gauss points.
+  // The matrices interpolate from the nodes to the Gauss points, and differentiate there.
   H1Action(Matrix interpolation, Matrix derivative)
-      : Action<T>(derivative.rows, derivative.rows * derivative.rows,
-                  kFactors * derivative.rows * derivative.rows),
+      : Action<T>({derivative.rows, derivative.rows * derivative.rows,
+                   kFactors * derivative.rows * derivative.rows, fused_work(derivative.rows)}),
         value_(interpolation),
         derivative_(derivative) {}
 
@@ -42,7 +43,7 @@ class H1Action : public Action<T> {
   Adjoints<T> value_, derivative_;
 };
 
-// A straight triangle with constant coefficients: four contractions and no stored geometry.
+// A straight triangle with constant coefficients needs four contractions and no stored geometry.
 // The Lobatto rule on the nodes misses only the top Legendre modes, so a rank-one term in s and a
 // rank-two term in t make it exact. Data is [Factor], in the reference triangle's x and y.
 template <class T>
@@ -57,7 +58,8 @@ class AffineH1Action : public Action<T> {
   };
 
   AffineH1Action(Matrix derivative, Matrix nodes)
-      : Action<T>(derivative.rows, derivative.rows * derivative.rows, kFactors),
+      : Action<T>({derivative.rows, derivative.rows * derivative.rows, kFactors,
+                   fused_work(derivative.rows)}),
         derivative_(derivative) {
     for (int i = 0; i < nodes.rows; ++i) {
       nodes_.push_back(

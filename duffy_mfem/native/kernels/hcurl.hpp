@@ -1,7 +1,11 @@
-// The L2 mass, and curl-curl plus mass. H(div) is H(curl) turned, and has the same matrices.
-// Every table takes DOFs to the N + 1 Gauss points; see elements/basis.py.
+// Fused kernels for the L2 mass, and for curl-curl plus mass. H(div) is H(curl) rotated by a right
+// angle, and has the same matrices. Every table takes DOFs to the N + 1 Gauss points; see
+// reference/edge_rows.py. The tests check these kernels against general.hpp.
 #pragma once
 
+#include <vector>
+
+#include "action.hpp"
 #include "tensor.hpp"
 
 namespace DUFFY_ISA {
@@ -11,8 +15,9 @@ template <class T>
 class L2Action : public Action<T> {
  public:
   L2Action(Matrix along_s, Matrix along_t)
-      : Action<T>(along_s.rows, along_s.cols * along_t.cols, along_s.rows * along_t.rows),
-        density_(along_s, along_t) {}
+      : Action<T>({along_s.rows, along_s.cols * along_t.cols, along_s.rows * along_t.rows,
+                   fused_work(along_s.rows)}),
+        density_({along_s, along_t}) {}
 
   void apply(const Pack<T>* data, Pack<T>* u, Pack<T>* work) const override {
     weigh(data, 1, u, work);
@@ -38,12 +43,13 @@ class HcurlAction : public Action<T> {
   // `rows` takes the rows of edges along s, and `cells` the rows of cells. A triangle has no top
   // row of edges: the kernel derives one, with the weights `at_apex`, which a quad has as zeros.
   HcurlAction(Matrix nodal, Matrix integrated, Matrix rows, Matrix cells, Matrix at_apex)
-      : Action<T>(nodal.rows, 2 * nodal.cols * integrated.cols, kFactors * nodal.rows * nodal.rows),
-        along_s_(integrated, rows),
-        along_t_(nodal, integrated),
+      : Action<T>({nodal.rows, 2 * nodal.cols * integrated.cols, kFactors * nodal.rows * nodal.rows,
+                   fused_work(nodal.rows)}),
+        along_s_({integrated, rows}),
+        along_t_({nodal, integrated}),
         curl_(integrated, cells),
         at_apex_(at_apex.data, at_apex.data + at_apex.cols),
-        triangle_(at_apex_[0] != 0) {}
+        has_apex_(at_apex_[0] != 0) {}
 
   void apply(const P* data, P* u, P* work) const override {
     const int n = this->points, N = n - 1;
@@ -57,7 +63,7 @@ class HcurlAction : public Action<T> {
     }
     curl_.weigh(data + kScalar, kFactors, curl, ws);
 
-    for (int j = 0; j < N && triangle_; ++j) {
+    for (int j = 0; j < N && has_apex_; ++j) {
       for (int i = 0; i < N; ++i) a[N * N + i] -= at_apex_[j] * (c[j * n + i + 1] - c[j * n + i]);
     }
     along_s_.forward.apply(a, ws, half);
@@ -79,7 +85,7 @@ class HcurlAction : public Action<T> {
   ProductAndTranspose<T> along_s_, along_t_;
   L2Action<T> curl_;
   std::vector<T> at_apex_;
-  bool triangle_;
+  bool has_apex_;
 };
 
 }  // namespace DUFFY_ISA

@@ -1,11 +1,15 @@
 // The kernels for one instruction set, in submodules float64 and float32.
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/shared_ptr.h>
+#include <nanobind/stl/tuple.h>
+#include <nanobind/stl/vector.h>
 
 #include "../arrays.hpp"
 #include "elimination.hpp"
+#include "general.hpp"
 #include "h1.hpp"
 #include "hcurl.hpp"
+#include "interpolation.hpp"
 #include "transfer.hpp"
 
 namespace DUFFY_ISA {
@@ -25,14 +29,42 @@ void bind_action(nb::module_& m, const char* name) {
       "__init__", [](Derived* self, Arrays... tables) { new (self) Derived(matrix(tables)...); });
 }
 
+// Python gives each term as (from, to, one table for each axis).
+using TermList = std::vector<std::tuple<int, int, std::vector<In<double>>>>;
+
 template <class T>
-void bind_operators(nb::module_& m) {
+std::vector<Term<T>> terms_of(const TermList& listed) {
+  require(!listed.empty(), "an action needs a term");
+  std::vector<Term<T>> terms;
+  for (const auto& [from, to, arrays] : listed) {
+    std::vector<Matrix> tables;
+    for (const auto& array : arrays) tables.push_back(matrix(array));
+    terms.emplace_back(from, to, tables);
+  }
+  return terms;
+}
+
+template <class T>
+void bind_actions(nb::module_& m) {
   using Table = In<double>;
-  m.attr("lanes") = kLanes<T>;
+  using General = GeneralAction<T>;
   nb::class_<Action<T>>(m, "Action");
+  nb::class_<General, Action<T>>(m, "GeneralAction")
+      .def("__init__",
+           [](General* self, int points, int slots, const TermList& terms, In<int> rows) {
+             std::vector<typename General::Entry> entries;
+             for (const int* row = rows.data(); row < rows.data() + rows.size(); row += 4) {
+               entries.push_back({row[0], row[1], row[2], row[3]});
+             }
+             new (self) General(points, slots, terms_of<T>(terms), entries);
+           });
   bind_action<H1Action<T>, T, Table, Table>(m, "H1Action");
   bind_action<AffineH1Action<T>, T, Table, Table>(m, "AffineH1Action");
+}
 
+template <class T>
+void bind_group(nb::module_& m) {
+  m.attr("lanes") = kLanes<T>;
   nb::class_<Group<T>>(m, "Group")
       .def(
           "__init__",
@@ -57,23 +89,34 @@ void bind_operators(nb::module_& m) {
            })
       .def(
           "apply",
-          [](const Group<T>& self, In<T> xs, In<T> xi, Out<T> ys, Out<T> yi) {
-            self.apply(xs.data(), xi.data(), ys.data(), yi.data());
+          [](const Group<T>& self, In<T> xs, In<T> xi, Out<T> ys, Out<T> yi, bool transposed) {
+            self.apply(xs.data(), xi.data(), ys.data(), yi.data(), transposed);
           },
-          arg("x_skeleton"), arg("x_interior"), out("y_skeleton"), out("y_interior"));
+          arg("x_skeleton"), arg("x_interior"), out("y_skeleton"), out("y_interior"),
+          arg("transposed") = false);
 }
 
-// Only H1 has a multigrid, so the other spaces need no single precision.
-void bind_other_spaces(nb::module_& m) {
+// Only multigrid works in single precision, and it does not need these.
+void bind_double_only(nb::module_& m) {
   using Table = In<double>;
+  using Change = BasisChange<double>;
   bind_action<L2Action<double>, double, Table, Table>(m, "L2Action");
   bind_action<HcurlAction<double>, double, Table, Table, Table, Table, Table>(m, "HcurlAction");
-  nb::class_<BasisChange<double>, Action<double>>(m, "BasisChange")
-      .def(nb::init<int, int>())
-      .def("add_term",
-           [](BasisChange<double>& self, int from, int to, Table along_s, Table along_t) {
-             self.add_term(from, to, matrix(along_s), matrix(along_t));
-           });
+  nb::class_<Change, Action<double>>(m, "BasisChange")
+      .def("__init__", [](Change* self, int points, int slots, const TermList& terms) {
+        new (self) Change(points, slots, terms_of<double>(terms));
+      });
+  m.def(
+      "interpolate",
+      [](Table nodes, Table weights, Table values, In<int> cell_of, Table coordinates,
+         Out<double> result) {
+        require(result.size() == values.shape(0) * cell_of.size(), "the result has the wrong size");
+        Interpolation<double>(coordinates.shape(0), nodes.size(), nodes.data(), weights.data())
+            .apply(values.shape(0), values.shape(1), values.data(), cell_of.size(), cell_of.data(),
+                   coordinates.data(), result.data());
+      },
+      arg("nodes"), arg("weights"), arg("values"), arg("cell_of"), arg("coordinates"),
+      out("result"));
 }
 
 template <class T>
@@ -83,10 +126,11 @@ void bind_multigrid(nb::module_& m) {
       .def(nb::init<std::shared_ptr<Group<T>>, std::size_t>())
       .def(
           "factor",
-          [](S& self, In<double> table, Out<double> links, Out<double> ground) {
-            self.factor(matrix(table), links.data(), ground.data());
+          [](S& self, const Group<T>& stand_in, In<double> table, Out<double> links,
+             Out<double> ground) {
+            self.factor(stand_in, matrix(table), links.data(), ground.data());
           },
-          arg("table"), out("links"), out("ground"))
+          arg("stand_in"), arg("table"), out("links"), out("ground"))
       .def(
           "sweep",
           [](const S& self, Out<T> r, Out<T> d, Out<T> x, std::optional<Out<T>> solved, T alpha,
@@ -154,9 +198,10 @@ void bind_multigrid(nb::module_& m) {
 
 template <class T>
 void bind(nb::module_ m) {
-  bind_operators<T>(m);
+  bind_actions<T>(m);
+  bind_group<T>(m);
   bind_multigrid<T>(m);
-  if (std::is_same_v<T, double>) bind_other_spaces(m);
+  if (std::is_same_v<T, double>) bind_double_only(m);
 }
 
 }  // namespace

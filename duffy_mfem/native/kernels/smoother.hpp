@@ -4,6 +4,9 @@
 // Interior nodes go first, row by row. The fill that is kept ties each node to the skeleton node
 // at the start of its row and of its column, so the factor is exact along every lattice line and
 // leaves a sparse system on the skeleton (elimination.hpp).
+//
+// The stencil comes from the equation's scalar stand-in, and serves every component. The residual
+// is that of the true operator.
 #pragma once
 
 #include <algorithm>
@@ -15,14 +18,15 @@
 
 namespace DUFFY_ISA {
 
-// Level vectors are [skeleton | interiors], and a group's interiors are [batch][node] packs.
+// Level vectors are [skeleton | interiors], and a group's interiors are packs in the order
+// [batch][component][node].
 template <class T>
 class Smoother {
   using P = Pack<T>;
   static constexpr int W = kLanes<T>;
 
  public:
-  // Rows of the table that turns a cell's factors into stencil weights; see solvers/stencil.py.
+  // Rows of the table that turns a cell's factors into stencil weights; see stencil.py.
   enum Row { kNode, kWeight, kWidth, kAlongS, kAlongT, kAcrossS, kAcrossT, kMassS, kMassT };
 
   Smoother(std::shared_ptr<Group<T>> group, std::size_t offset)
@@ -30,18 +34,20 @@ class Smoother {
         offset(offset),
         n_(this->group->action->points),
         m_(n_ - 2),
+        components_(this->group->action->slots / (n_ * n_)),
         pivots_(this->group->batches * batch_pivots()),
         column_(2 * n_) {}
 
-  // links is [cell][6 N - 2]: the bottom, top, left and right sides, then across each inner row
-  // and column. ground is [cell][skeleton slot].
-  void factor(Matrix table, double* links, double* ground) {
+  // Factors the stencil of `stand_in`, a group of the same cells with a fused H1 action, and fills
+  // in what is left for the skeleton. links is [cell][6 N - 2]: the bottom, top, left and right
+  // sides, then across each inner row and column. ground is [cell][skeleton slot].
+  void factor(const Group<T>& stand_in, Matrix table, double* links, double* ground) {
     [[maybe_unused]] const FlushSubnormals flush;
     const int n = n_, N = n - 1;
     const Packs<T> space(7 * n * n + 6 * N);
     P *east = space.get(), *north = east + n * n, *excess = north + n * n, *out = excess + n * n;
     for (int batch = 0; batch < group->batches; ++batch) {
-      stencil(batch, table, east, north, excess, out + 6 * N);
+      stencil(stand_in, batch, table, east, north, excess, out + 6 * N);
       for (int k = 0; k < N; ++k) {
         out[k] = east[k], out[N + k] = east[N * n + k];
         out[2 * N + k] = north[k * n], out[3 * N + k] = north[k * n + N];
@@ -49,7 +55,7 @@ class Smoother {
       eliminate(pivots(batch), east, north, excess, out + 4 * N, out + 4 * N + m_);
       for (int l = 0; l < group->lanes(batch); ++l) {
         for (int k = 0; k < 6 * N - 2; ++k) *links++ = out[k][l];
-        for (int slot : group->skeleton_slots) *ground++ = excess[slot][l];
+        for (int slot : stand_in.skeleton_slots) *ground++ = excess[slot][l];
       }
     }
   }
@@ -71,7 +77,10 @@ class Smoother {
       P *cell_r = interior(r, batch), *cell_d = interior(d, batch);
       if (stages.solved) {
         group->gather_skeleton(batch, stages.solved, u);
-        relax(pivots(batch), stages, cell_r, u, cell_d, interior(x, batch));
+        for (int c = 0, k = 0; c < components_; ++c, k += m_ * m_) {
+          relax(pivots(batch), stages, cell_r + k, u + c * n_ * n_, cell_d + k,
+                interior(x, batch) + k);
+        }
       } else if (stages.subtract) {
         each_interior([&](int k, int slot) { u[slot] = cell_d[k]; });
       }
@@ -82,22 +91,29 @@ class Smoother {
         each_interior([&](int k, int slot) { cell_r[k] -= u[slot]; });
       }
       if (stages.condensed) {
-        condense(pivots(batch), cell_r, u);
+        for (int c = 0; c < components_; ++c) {
+          condense(pivots(batch), cell_r + c * m_ * m_, u + c * n_ * n_);
+        }
         group->scatter_skeleton(batch, u, T(1), stages.condensed);
       }
     }
   }
 
   P* interior(T* vector, int batch) const {
-    return reinterpret_cast<P*>(vector + offset) + std::size_t(batch) * m_ * m_;
+    return reinterpret_cast<P*>(vector + offset) + std::size_t(batch) * components_ * m_ * m_;
   }
 
+  // Calls f(k, slot) for the k-th entry of a cell's interior in a level vector.
   template <class F>
   void each_interior(F f) const {
-    for (int j = 0, m = m_, n = n_; j < m; ++j) {
-      for (int i = 0; i < m; ++i) f(j * m + i, (j + 1) * n + i + 1);
+    for (int c = 0, m = m_, n = n_; c < components_; ++c) {
+      for (int j = 0; j < m; ++j) {
+        for (int i = 0; i < m; ++i) f((c * m + j) * m + i, (c * n + j + 1) * n + i + 1);
+      }
     }
   }
+
+  int components() const { return components_; }
 
   const std::shared_ptr<Group<T>> group;
   const std::size_t offset;
@@ -122,8 +138,9 @@ class Smoother {
     return a;
   }
 
-  // A basis function's square decays like 1 / distance^2, so it feels a stiff spot that its node
-  // does not. If the stencil did not too, one such cell would set the damping for the whole mesh.
+  // Raises a coefficient around its peaks. A basis function's square decays like 1 / distance^2, so
+  // a large coefficient far from its node still adds to its energy. A stencil that missed this
+  // would be too weak in that cell, and the damping of the whole mesh would have to follow.
   void spread_peaks(const P* values, P* spread, P* half) const {
     const int n = n_;
     const auto along = [&](const P* from, P* to, int step, int across) {
@@ -142,10 +159,11 @@ class Smoother {
     along(half, spread, n, 1);
   }
 
-  void stencil(int batch, Matrix table, P* east, P* north, P* mass, P* scratch) const {
+  void stencil(const Group<T>& stand_in, int batch, Matrix table, P* east, P* north, P* mass,
+               P* scratch) const {
     const int n = n_;
-    const P* data = group->data(batch);
-    const bool affine = group->action->factors == kFactors;
+    const P* data = stand_in.data(batch);
+    const bool affine = stand_in.action->factors == kFactors;
     P *ss = scratch, *tt = ss + n * n, *size = tt + n * n;
     for (int j = 0; j < n; ++j) {
       for (int i = 0; i < n; ++i) {
@@ -214,7 +232,7 @@ class Smoother {
     }
   }
 
-  // Forward elimination of r. Leaves what reaches the skeleton on the rim of u.
+  // Eliminates r forwards, and leaves what reaches the skeleton in the boundary slots of u.
   void condense(const P* pivot, const P* r, P* u) const {
     const int n = n_, m = m_;
     const P* starts = pivot;
@@ -236,7 +254,7 @@ class Smoother {
     }
   }
 
-  // Solves for the interior given the rim of u, and leaves the new d inside u.
+  // Solves for the interior given the boundary slots of u, and leaves the new d inside u.
   void relax(const P* pivot, const Sweep& stages, const P* r, P* u, P* d, P* x) const {
     const int n = n_, m = m_;
     const P* starts = pivot;
@@ -272,7 +290,8 @@ class Smoother {
     }
   }
 
-  const int n_, m_;  // nodes along a side, and interior ones
+  const int n_, m_;  // the numbers of nodes and of interior nodes along a side
+  const int components_;
   const Packs<T> pivots_, column_;
 };
 

@@ -1,16 +1,15 @@
-// Tensor products of matrices that need not be symmetric.
+// Tensor products of small matrices, in any dimension, applied one axis at a time.
 #pragma once
 
 #include <algorithm>
-#include <utility>
 #include <vector>
 
-#include "action.hpp"
 #include "contraction.hpp"
 
 namespace DUFFY_ISA {
 
-// Any matrix is the sum of one that keeps its sign under reversal and one that flips it.
+// Splits a matrix into one that keeps its sign under reversal and one that flips it, as
+// Contraction needs. A part that vanishes is left out.
 template <class T>
 std::vector<Contraction<T>> split_by_symmetry(Matrix m) {
   std::vector<Contraction<T>> parts;
@@ -27,57 +26,55 @@ std::vector<Contraction<T>> split_by_symmetry(Matrix m) {
   return parts;
 }
 
-// out[t][s] (+)= along_t in along_s'
+// One matrix for each axis of a lattice, whose first axis varies fastest.
 template <class T>
 class Product {
- public:
-  Product(Matrix along_s, Matrix along_t)
-      : along_s_(split_by_symmetry<T>(along_s)), along_t_(split_by_symmetry<T>(along_t)) {}
+  using P = Pack<T>;
 
-  // `half` is one lattice of scratch space.
-  void apply(const Pack<T>* in, Pack<T>* out, Pack<T>* half, bool add = false) const {
-    for (const auto& part : along_s_) {
-      part.along_s(in, half, along_t_[0].cols(), &part != along_s_.data());
-    }
-    for (const auto& part : along_t_) {
-      part.along_t(half, out, along_s_[0].rows(), add || &part != along_t_.data());
+ public:
+  explicit Product(const std::vector<Matrix>& tables) {
+    for (Matrix table : tables) {
+      axes_.push_back(split_by_symmetry<T>(table));
+      inputs *= table.cols, outputs *= table.rows, largest_ *= std::max(table.rows, table.cols);
     }
   }
 
+  // The packs of scratch space that `apply` needs.
+  std::size_t scratch() const { return std::min<std::size_t>(2, axes_.size() - 1) * largest_; }
+
+  // Overwrites `out` with the product, or adds to it.
+  void apply(const P* in, P* out, P* scratch, bool add = false) const {
+    int before = 1, after = inputs;
+    for (std::size_t axis = 0; axis < axes_.size(); ++axis) {
+      const auto& parts = axes_[axis];
+      const bool last = axis + 1 == axes_.size();
+      P* to = last ? out : scratch + axis % 2 * largest_;
+      after /= parts[0].cols();
+      for (const auto& part : parts) {
+        part.along_axis(in, to, before, after, (last && add) || &part != parts.data());
+      }
+      before *= parts[0].rows(), in = to;
+    }
+  }
+
+  int inputs = 1, outputs = 1;
+
  private:
-  std::vector<Contraction<T>> along_s_, along_t_;
+  std::vector<std::vector<Contraction<T>>> axes_;
+  std::size_t largest_ = 1;
 };
 
 template <class T>
 struct ProductAndTranspose {
-  ProductAndTranspose(Matrix along_s, Matrix along_t)
-      : forward(along_s, along_t), back(along_s.transpose(), along_t.transpose()) {}
+  explicit ProductAndTranspose(const std::vector<Matrix>& tables)
+      : forward(tables), back(transposed(tables)) {}
   Product<T> forward, back;
-};
-
-// A change of basis: a sum of products, each from one block of the slots to another.
-template <class T>
-class BasisChange : public Action<T> {
- public:
-  BasisChange(int points, int slots) : Action<T>(points, slots, 0) {}
-
-  void add_term(int from, int to, Matrix along_s, Matrix along_t) {
-    terms_.push_back({from, to, Product<T>(along_s, along_t)});
-  }
-
-  void apply(const Pack<T>*, Pack<T>* u, Pack<T>* work) const override {
-    Pack<T>* sum = work + this->points * this->points;
-    std::fill_n(sum, this->slots, Pack<T>{});
-    for (const Term& term : terms_) term.product.apply(u + term.from, sum + term.to, work, true);
-    std::copy_n(sum, this->slots, u);
-  }
 
  private:
-  struct Term {
-    int from, to;
-    Product<T> product;
-  };
-  std::vector<Term> terms_;
+  static std::vector<Matrix> transposed(std::vector<Matrix> tables) {
+    for (Matrix& table : tables) table = table.transpose();
+    return tables;
+  }
 };
 
 }  // namespace DUFFY_ISA

@@ -3,6 +3,7 @@
 
 #include <memory>
 #include <utility>
+#include <vector>
 
 #include "smoother.hpp"
 
@@ -17,37 +18,45 @@ class Transfer {
            Matrix interpolation)
       : fine_(std::move(fine)), coarse_(std::move(coarse)), interpolation_(interpolation) {}
 
-  // `shares` is the fine skeleton's residual divided by the number of slots that read each entry.
+  // Restricts the residual. `shares` is the fine skeleton's residual divided by the number of slots
+  // that read each entry.
   void restrict(const T* shares, T* fine_r, T* coarse_r) const {
     [[maybe_unused]] const FlushSubnormals flush;
     const Group<T>&fine = *fine_->group, &coarse = *coarse_->group;
     P *u = fine.lattice.get(), *half = fine.work.get();
+    const int n = fine.action->points, fewer = coarse.action->points;
     for (int batch = 0; batch < fine.batches; ++batch) {
       const P* from = fine_->interior(fine_r, batch);
       P* to = coarse_->interior(coarse_r, batch);
       fine.gather_skeleton(batch, shares, u);
       fine_->each_interior([&](int k, int slot) { u[slot] = from[k]; });
-      interpolation_.back.along_s(u, half, fine.action->points);
-      interpolation_.back.along_t(half, u, coarse.action->points);
+      for (int c = 0; c < fine_->components(); ++c) {
+        interpolation_.back.along_s(u + c * n * n, half, n);
+        interpolation_.back.along_t(half, u + c * fewer * fewer, fewer);
+      }
       clear_spare_lanes(coarse, batch, u);
       coarse.scatter_skeleton(batch, u, T(1), coarse_r);
       coarse_->each_interior([&](int k, int slot) { to[k] = u[slot]; });
     }
   }
 
-  // d = P coarse_x and x += d in the interiors; d's skeleton gains one copy for each slot.
+  // Sets d = P coarse_x and adds it to x in the interiors. The skeleton of d gains one copy of its
+  // value for each slot that holds it.
   void prolong(T* coarse_x, T* d, T* x) const {
     [[maybe_unused]] const FlushSubnormals flush;
     const Group<T>&fine = *fine_->group, &coarse = *coarse_->group;
     P *u = fine.lattice.get(), *half = fine.work.get();
+    const int n = fine.action->points, fewer = coarse.action->points;
     for (int batch = 0; batch < fine.batches; ++batch) {
       const P* from = coarse_->interior(coarse_x, batch);
       P *cell_d = fine_->interior(d, batch), *cell_x = fine_->interior(x, batch);
       coarse.gather_skeleton(batch, coarse_x, u);
       coarse_->each_interior([&](int k, int slot) { u[slot] = from[k]; });
       clear_spare_lanes(coarse, batch, u);
-      interpolation_.forward.along_t(u, half, coarse.action->points);
-      interpolation_.forward.along_s(half, u, fine.action->points);
+      for (int c = fine_->components() - 1; c >= 0; --c) {  // in place, so the last one first
+        interpolation_.forward.along_t(u + c * fewer * fewer, half, fewer);
+        interpolation_.forward.along_s(half, u + c * n * n, n);
+      }
       fine.scatter_skeleton(batch, u, T(1), d);
       fine_->each_interior([&](int k, int slot) { cell_x[k] += cell_d[k] = u[slot]; });
     }
@@ -64,19 +73,31 @@ class Transfer {
   const Adjoints<T> interpolation_;
 };
 
+// An ordinary vector keeps the components of a node together, and a level vector keeps them apart.
+template <class T>
+std::vector<int> places_in_level(const Smoother<T>& level) {
+  const int size = level.group->interior_slots.size(), components = level.components();
+  std::vector<int> places(size);
+  for (int k = 0; k < size; ++k) places[k] = k % components * (size / components) + k / components;
+  return places;
+}
+
 template <class T>
 void load_interiors(const Smoother<T>& level, const double* from, double scale, T* to) {
+  const std::vector<int> places = places_in_level(level);
   for (int batch = 0; batch < level.group->batches; ++batch) {
     Pack<T>* cell = level.interior(to, batch);
-    level.group->gather_interior(batch, from, scale, [&](int k, Pack<T> v) { cell[k] = v; });
+    level.group->gather_interior(batch, from, scale,
+                                 [&](int k, Pack<T> v) { cell[places[k]] = v; });
   }
 }
 
 template <class T>
 void store_interiors(const Smoother<T>& level, T* from, double scale, double* to) {
+  const std::vector<int> places = places_in_level(level);
   for (int batch = 0; batch < level.group->batches; ++batch) {
     const Pack<T>* cell = level.interior(from, batch);
-    level.group->scatter_interior(batch, to, scale, [&](int k) { return cell[k]; });
+    level.group->scatter_interior(batch, to, scale, [&](int k) { return cell[places[k]]; });
   }
 }
 
