@@ -27,6 +27,7 @@ nav:
       - docs/paper.md
   - Developing:
       - docs/layout.md
+      - docs/equations.md
 
 validation:
   invalid_links: true

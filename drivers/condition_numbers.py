@@ -7,11 +7,14 @@ from study import Options, Study, options
 
 import duffy_mfem as dm
 from duffy_mfem.arrays import Floats
-from duffy_mfem.elements.space import Space
+from duffy_mfem.equations.defaults import DEFAULT_EQUATIONS
 from duffy_mfem.mesh.build import build_mesh
 from duffy_mfem.mesh.cells import Cells
-from duffy_mfem.operators.form import Form
+from duffy_mfem.operators.essential import Essential
 from duffy_mfem.operators.system import System
+from duffy_mfem.reference.families import FAMILIES
+from duffy_mfem.spaces.space import Space
+from duffy_mfem.spaces.subspace import Subspace
 
 COLUMNS = {
     "H1": ("h1", "gauss"),
@@ -24,14 +27,13 @@ COLUMNS = {
 def kappa(order: int, family: str, quadrature: str) -> list[str]:
     nodes, none = np.array([[[[0.0, 1], [0, 0]]], [[[0, 0], [1, 1]]]]), np.empty((0, 2), dtype=int)
     cells = Cells.of(build_mesh(np.array([[0, 1, 2, 2]]), nodes, np.ones(1, int), none, none[:, 0]))
-    space, mass = Space(cells, order, family), float(family == "l2")
-    system = System(
-        space, Form.of(cells, family, 1 - mass, mass), np.zeros(space.skeleton_size, bool)
-    )
+    space, mass = Space(cells, FAMILIES[family](order)), float(family == "l2")
+    equation = DEFAULT_EQUATIONS[FAMILIES[family]].of(cells, 1 - mass, mass)
+    system = System(Subspace(space), equation, Essential.listed(space, None))
     # Dropping one node, or the tree of all edges along t, leaves no null space.
     edges_along_s = space.dofs(np.zeros(1, int))[0, : order**2]
     kept = edges_along_s if family == "hcurl" else np.arange(family == "h1", space.size)
-    operator, twin = (
+    operator, low_order = (
         dm.MatrixFreeOperator(system),
         dm.LORDiscretization(system, quadrature=quadrature),
     )
@@ -41,7 +43,7 @@ def kappa(order: int, family: str, quadrature: str) -> list[str]:
         whole[kept] = x
         return (operator @ whole)[kept]
 
-    factor = splu(twin.tocsr()[kept][:, kept].tocsc())
+    factor = splu(low_order.tocsr()[kept][:, kept].tocsc())
     return [f"{condition_number(product, factor.solve, len(kept)):.3f}"]
 
 

@@ -9,11 +9,14 @@ from study import MESHES, Options, Study
 
 import duffy_mfem as dm
 from duffy_mfem.arrays import Floats
-from duffy_mfem.elements.space import Space
 from duffy_mfem.mesh.cells import Cells
 from duffy_mfem.operators import sparse
+from duffy_mfem.reference.cells import TRIANGLE
+from duffy_mfem.reference.h1 import H1
 from duffy_mfem.runtime import memory
 from duffy_mfem.runtime.comm import world
+from duffy_mfem.spaces.space import Space
+from duffy_mfem.spaces.subspace import Subspace
 
 
 def iterations(mesh: str, order: int, **options: Any) -> list[int]:
@@ -27,7 +30,7 @@ def iterations(mesh: str, order: int, **options: Any) -> list[int]:
 def high_order_nonzeros(space: Space) -> int:
     """Counted without forming the pattern: dense cells, less what neighbours have in common."""
     cells, n = space.cells, space.order + 1
-    triangles = int(cells.triangle.sum())
+    triangles = int(cells.are(TRIANGLE).sum())
     quads, inner_edges = len(cells) - triangles, int((~cells.exterior).sum())
     dense = triangles * (n * n - n + 1) ** 2 + quads * n**4
     return dense - inner_edges * (n * n - 2) - (3 * triangles + 4 * quads - len(cells.vertex_ids))
@@ -38,8 +41,11 @@ def _sizes(name: str, order: int, refine: int) -> list[object]:
     memory.require(100 * mesh.GetNE() * 4**refine * order**2, "the pattern of A0")
     for _ in range(refine):
         mesh.UniformRefinement()
-    space = Space(Cells.of(mesh), order)
-    counts = high_order_nonzeros(space), sparse.empty_matrix(space, space.slots.sub_cells).nnz
+    space = Space(Cells.of(mesh), H1(order))
+    counts = (
+        high_order_nonzeros(space),
+        sparse.empty_matrix(Subspace(space), space.slots.sub_cells).nnz,
+    )
     return [space.size, *(f"{count / space.size:.2f}" for count in counts)]
 
 

@@ -5,7 +5,7 @@ from convergence import iterations
 from study import MESHES, Options, Study, options
 
 import duffy_mfem as dm
-from duffy_mfem.elements.lagrange import triangle
+from duffy_mfem.reference.lagrange_triangle import lagrange_triangle
 
 INNER = {
     "B direct": "full-direct",
@@ -17,7 +17,7 @@ INNER = {
 
 def with_defaults(mesh: str, order: int) -> list[int]:
     u = dm.solve(MESHES / f"{mesh}.msh", order, space="lagrange")
-    return [u.iterations, u.dofs, triangle(order).mode_count]
+    return [u.iterations, u.dofs, lagrange_triangle(order).mode_count]
 
 
 def table(mesh: str, chosen: Options) -> str:

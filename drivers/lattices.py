@@ -6,7 +6,7 @@ from scipy.special import roots_jacobi
 from study import Options, Study, options
 
 from duffy_mfem.arrays import Floats
-from duffy_mfem.polynomials import gauss, lagrange
+from duffy_mfem.reference.polynomials import gauss, lagrange
 
 # For s and for t: the Jacobi weights of the rule, and which ends it includes.
 Rule = tuple[int, int, list[int]]

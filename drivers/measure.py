@@ -10,10 +10,10 @@ import numpy as np
 import peers
 
 import duffy_mfem as dm
-from duffy_mfem.elements.collections import collection_for
 from duffy_mfem.runtime import memory
 from duffy_mfem.runtime.comm import world
 from duffy_mfem.runtime.pymfem import mfem
+from duffy_mfem.spaces.collections import collection_for
 
 MESHES = Path(__file__).parents[1] / "meshes"
 Result = dict[str, Any]

@@ -5,8 +5,15 @@ from scipy.linalg import eigvalsh, null_space
 from study import Options, Study, options
 
 from duffy_mfem.arrays import Floats
-from duffy_mfem.elements.basis import cell_rows
-from duffy_mfem.polynomials import gauss, integrated, lagrange, lagrange_derivative, lobatto
+from duffy_mfem.reference.cells import TRIANGLE
+from duffy_mfem.reference.edge_rows import ROWS
+from duffy_mfem.reference.polynomials import (
+    gauss,
+    integrated,
+    lagrange,
+    lagrange_derivative,
+    lobatto,
+)
 
 
 def constants(order: int) -> dict[str, tuple[float, float]]:
@@ -29,7 +36,7 @@ def constants(order: int) -> dict[str, tuple[float, float]]:
         "weighted_l2_degree_n_minus_1": (values @ lower_degree, hats @ lower_degree, 1),
         "histopolation": (integrated(nodes, x), steps, 0),
         "weighted_histopolation": (integrated(nodes, x), steps, 1),
-        "inv_weighted_histopolation": (cell_rows(nodes, x, True), wedges, -1),
+        "inv_weighted_histopolation": (ROWS[TRIANGLE].cells(nodes, x), wedges, -1),
     }
     found = {}
     for name, (*bases, power) in pairs.items():

@@ -5,8 +5,8 @@ from convergence import iterations
 from study import MESHES, Options, Study, options
 
 import duffy_mfem as dm
-from duffy_mfem.elements.collections import collection_for
 from duffy_mfem.runtime.pymfem import mfem
+from duffy_mfem.spaces.collections import collection_for
 
 CASES = ("naca0012", "nozzle", "sphere")
 

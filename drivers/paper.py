@@ -12,7 +12,7 @@ import sphere_order
 import timings
 from study import options
 
-from duffy_mfem.output.files import replacing
+from duffy_mfem.io.writers.files import replacing
 from duffy_mfem.runtime.comm import world
 
 MARK = "<!-- drivers/paper.py writes everything below this line. -->"

@@ -12,7 +12,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from tables import markdown, say
 
-from duffy_mfem.output.files import replacing
+from duffy_mfem.io.writers.files import replacing
 from duffy_mfem.runtime.comm import world
 from duffy_mfem.runtime.memory import TooLarge
 

@@ -9,13 +9,15 @@ from typing import TYPE_CHECKING, Any
 from .errors import ConvergenceWarning, InputError, MeshWarning
 
 if TYPE_CHECKING:
-    from .api import Problem, solve
-    from .elements.incidence import discrete_curl, discrete_div, discrete_grad
-    from .mesh.read import read_mesh
-    from .operators.high_order import AssembledOperator, MatrixFreeOperator
+    from .io.read_field import load_grid_function
+    from .io.read_mesh import read_mesh
+    from .operators.assembled import AssembledOperator
+    from .operators.derivatives import discrete_curl, discrete_div, discrete_grad
     from .operators.lor import LORDiscretization
-    from .output.mfem_files import load_grid_function
-    from .output.solution import Solution
+    from .operators.matrix_free import MatrixFreeOperator
+    from .problem.problem import Problem
+    from .problem.solution import Solution
+    from .problem.solve import solve
     from .pymfem.collections import (
         H1Duffy_FECollection,
         L2Duffy_FECollection,
@@ -23,10 +25,11 @@ if TYPE_CHECKING:
         RTDuffy_FECollection,
     )
     from .pymfem.refinement import orient
-    from .solvers.fictitious import FictitiousSpacePreconditioner
-    from .solvers.lor import LORAMG, LORDirect
-    from .solvers.mass import MassPreconditioner, MassSolver
-    from .solvers.multigrid import Multigrid
+    from .solvers.mass_solver import MassSolver
+    from .solvers.preconditioners.fictitious import FictitiousSpacePreconditioner
+    from .solvers.preconditioners.lor import LORAMG, LORDirect
+    from .solvers.preconditioners.mass import MassPreconditioner
+    from .solvers.preconditioners.multigrid import Multigrid
 
 __version__ = "0.1.0"
 
@@ -59,16 +62,17 @@ __all__ = [
 ]
 
 _MODULES = (
-    "api",
     "pymfem.collections",
     "pymfem.refinement",
-    "operators.high_order",
-    "elements.incidence",
-    "output.mfem_files",
-    "solvers.fictitious",
-    "solvers.lor",
-    "solvers.mass",
-    "solvers.multigrid",
+    "io.read_field",
+    "operators.assembled",
+    "operators.derivatives",
+    "operators.lor",
+    "problem.problem",
+    "problem.solve",
+    "solvers.mass_solver",
+    "solvers.preconditioners.choose",
+    "solvers.preconditioners.fictitious",
 )
 
 

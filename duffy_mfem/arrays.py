@@ -1,6 +1,8 @@
-"""Array types, and the two array operations that every stage uses."""
+"""Array types, and the operations on arrays that every layer uses."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,10 @@ from .errors import InputError
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
+Scalars = NDArray[Any]  # real or complex
+# The coordinates of a tensor-product grid, one array for each axis. Its points are listed with
+# the first axis varying fastest.
+Grid = tuple[Floats, ...]
 
 # Work on this many points at a time, so that NumPy's temporaries stay in cache.
 CHUNK_POINTS = 1 << 14
@@ -39,19 +45,55 @@ def real_array(value: Any, name: str) -> Floats:
 
 
 def chunks(count: int, points_each: int) -> Iterator[slice]:
+    """Divides `count` items, each with so many points, into slices that fit in the cache."""
     step = max(1, CHUNK_POINTS // max(1, points_each))
     for first in range(0, count, step):
         yield slice(first, min(first + step, count))
 
 
-def contract(lattices: Floats, along_s: Floats, along_t: Floats) -> Floats:
-    """Applies one matrix to each row and another to each column of lattices[..., t, s]."""
-    *leading, rows, columns = lattices.shape
-    shape = (*leading, len(along_t), len(along_s))
-    if along_s.size * along_t.size <= 100**2:
+def _kronecker(fast: Floats, slow: Floats) -> Floats:
+    both = slow[:, None, :, None] * fast[None, :, None, :]
+    return both.reshape(len(slow) * len(fast), slow.shape[1] * fast.shape[1])
+
+
+def contract(lattices: Scalars, tables: Sequence[Floats]) -> Scalars:
+    """Applies one matrix along each axis of lattices[..., point], by sum factorisation."""
+    shape = (*lattices.shape[:-1], math.prod(len(table) for table in tables))
+    if math.prod(table.size for table in tables) <= 100**2:
         # For small lattices one large product beats many tiny ones.
-        both = along_t[:, None, :, None] * along_s[None, :, None, :]
-        flat = lattices.reshape(-1, rows * columns)
-        return (flat @ both.reshape(-1, rows * columns).T).reshape(shape)
-    half = lattices.reshape(-1, columns) @ along_s.T
-    return (along_t @ half.reshape(-1, rows, len(along_s))).reshape(shape)
+        matrix = reduce(_kronecker, tables)
+        return (lattices.reshape(math.prod(shape[:-1]), matrix.shape[1]) @ matrix.T).reshape(shape)
+    first, *others = tables
+    result, done = lattices.reshape(-1, first.shape[1]) @ first.T, len(first)
+    for table in others:
+        result, done = table @ result.reshape(-1, table.shape[1], done), done * len(table)
+    return np.asarray(result).reshape(shape)
+
+
+def grid_coordinates(grid: Grid) -> Floats:
+    """Lists a grid's points as [axis, point]."""
+    return np.array(np.meshgrid(*grid[::-1], indexing="ij")[::-1]).reshape(len(grid), -1)
+
+
+def outer(lines: Sequence[Floats]) -> Floats:
+    """Returns the product of one factor for each axis, at each point of a grid."""
+    return reduce(lambda fast, slow: np.outer(slow, fast).ravel(), lines)
+
+
+def dot(a: Any, b: Any) -> Scalars:
+    """Returns the inner products of vectors whose first index is the axis."""
+    total: Scalars = a[0] * b[0]
+    for axis in range(1, len(a)):
+        total += a[axis] * b[axis]
+    return total
+
+
+def cross(a: Floats, b: Floats) -> Floats:
+    """Returns [component, ...]: three components in space, and only the z one in the plane."""
+    pairs = [(0, 1)] if len(a) == 2 else [(1, 2), (2, 0), (0, 1)]
+    return np.stack([a[i] * b[j] - a[j] * b[i] for i, j in pairs])
+
+
+def norm(a: Floats) -> Floats:
+    """Returns the lengths of vectors whose first index is the axis."""
+    return np.abs(a[0]) if len(a) == 1 else np.sqrt(dot(a, a))

@@ -1,13 +1,52 @@
 """What duffy_mfem raises and warns with."""
 
+import sys
+import warnings
+
+_OUR_MODULES = ("duffy_mfem", "contextlib", "functools")
+
 
 class InputError(ValueError):
-    """A mesh, option or coefficient that cannot be used. The message names the cause."""
+    """A mesh, an option or a coefficient cannot be used. The message names the cause.
+
+    Under mpirun, every rank raises it.
+
+    Example:
+        >>> import duffy_mfem as dm
+        >>> try:
+        ...     dm.solve("meshes/nozzle.msh", dirichlet={"lid": 1})
+        ... except dm.InputError as error:
+        ...     print(str(error).split(";")[0])
+        unknown boundary tag 'lid'
+    """
 
 
 class MeshWarning(UserWarning):
-    """A mesh that can be used, but probably not as its author hopes."""
+    """A mesh can be used, but probably not as its author hopes.
+
+    Example:
+        >>> import warnings
+        >>> import duffy_mfem as dm
+        >>> with warnings.catch_warnings(action="error", category=dm.MeshWarning):
+        ...     mesh = dm.read_mesh("meshes/nozzle.msh")  # would now raise on a doubtful mesh
+    """
 
 
 class ConvergenceWarning(UserWarning):
-    """The iteration stopped before it reached the tolerance."""
+    """A solve did not reach its tolerance, and its result has `converged` false.
+
+    Example:
+        >>> import warnings
+        >>> import duffy_mfem as dm
+        >>> with warnings.catch_warnings(action="ignore", category=dm.ConvergenceWarning):
+        ...     dm.solve("meshes/nozzle.msh", max_iterations=2).converged
+        False
+    """
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Issues a warning that points at the user's own line, however deep in the package it arose."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and str(frame.f_globals.get("__name__")).startswith(_OUR_MODULES):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

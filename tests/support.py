@@ -200,14 +200,14 @@ def gauss_rule(n, collapsed):
 def with_our_rule(fespace, N, integrator):
     """A stock integrator's dense matrix, on the kernels' (N + 1)² points in every cell."""
     mesh, block = fespace.GetMesh(), mfem.DenseMatrix()
-    matrix = np.zeros((fespace.GetNDofs(),) * 2)
+    matrix = np.zeros((fespace.GetVSize(),) * 2)
     rules = [gauss_rule(N + 1, collapsed) for collapsed in (False, True)]
     for cell in range(mesh.GetNE()):
         integrator.SetIntRule(rules[mesh.GetElementGeometry(cell) == mfem.Geometry.TRIANGLE])
         integrator.AssembleElementMatrix(
             fespace.GetFE(cell), mesh.GetElementTransformation(cell), block
         )
-        coded = np.array(fespace.GetElementDofs(cell))
+        coded = np.array(fespace.GetElementVDofs(cell))
         dofs, signs = np.maximum(coded, -1 - coded), np.where(coded < 0, -1, 1)
         matrix[np.ix_(dofs, dofs)] += block.GetDataArray() * np.outer(signs, signs)
     return matrix

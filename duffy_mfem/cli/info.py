@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
+from ..arrays import norm
+from ..io.read_mesh import read_mesh
 from ..mesh import geometry
 from ..mesh.cells import Cells
-from ..mesh.read import read_mesh
+from ..mesh.integration import total_measure
 from ..mesh.tags import point_groups
-from ..problem.field import integrate
+from ..reference.cells import QUADRILATERAL, TRIANGLE
 from ..runtime import flavour, hypre, native
 from ..runtime.comm import Comm
 
@@ -43,25 +45,25 @@ def _build(ranks: int) -> dict[str, Any]:
 
 def _mesh(path: str) -> dict[str, Any]:
     cells = Cells.of(read_mesh(path))
-    angles = geometry.triangle_angles(cells.nodes[:, cells.triangle])
+    angles = geometry.triangle_angles(cells.nodes[:, cells.are(TRIANGLE)])
     corners = geometry.corner_points(cells.nodes)
-    longest = geometry.norm(corners - np.roll(corners, 1, axis=2)).max(axis=1)
-    areas = geometry.norm(geometry.mean_normals(cells.nodes)) * np.where(cells.triangle, 2, 1)
+    longest = norm(corners - np.roll(corners, 1, axis=2)).max(axis=1)
+    areas = cells.measures * np.where(cells.are(TRIANGLE), 2, 1)
 
     def counts(tags: dict[str, list[int]], attributes: Any) -> dict[str, int]:
         return {tag: int(np.isin(attributes, members).sum()) for tag, members in tags.items()}
 
     return {
         "vertices": len(cells.vertex_ids),
-        "edges": cells.edge_count,
-        "triangles": int(cells.triangle.sum()),
-        "quads": int((~cells.triangle).sum()),
+        "edges": cells.counts[1],
+        "triangles": int(cells.are(TRIANGLE).sum()),
+        "quads": int(cells.are(QUADRILATERAL).sum()),
         "boundary_edges": int(cells.exterior.sum()),
-        "space_dimension": cells.dimension,
+        "space_dimension": cells.space_dimension,
         "geometric_order": cells.degree,
-        "area": integrate(cells, 4, lambda _: 1.0),
+        "area": total_measure(cells),
         "regions": counts(cells.region_tags.attributes, cells.attributes),
-        "boundaries": counts(cells.boundary_tags.attributes, cells.sides.attribute),
+        "boundaries": counts(cells.boundary_tags.attributes, cells.facets.attribute),
         "points": {tag: len(vertices) for tag, vertices in point_groups(cells.mesh).items()},
         "smallest_angle": float(angles.min()) if angles.size else None,
         "largest_angle": float(angles.max()) if angles.size else None,

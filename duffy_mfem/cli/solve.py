@@ -3,8 +3,8 @@
 import argparse
 import json
 
-from ..api import solve
-from ..output.solution import Solution
+from ..problem.solution import Solution
+from ..problem.solve import solve
 from ..runtime.comm import Comm
 
 

@@ -7,6 +7,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from ..arrays import Ints
+from ..reference.cells import TRIANGLE
 from ..runtime.pymfem import bindings, copy_of, mfem
 from .cells import Cells
 from .geometry import triangle_angles
@@ -57,13 +58,13 @@ def _turn(mesh: Any, turns: Ints, keep_edges: bool = False) -> None:
     _record(mesh, Turn(mesh.GetSequence(), turns, refined_last))
 
 
-def turns_to_smallest_angle(cells: Cells) -> Ints:
+def rotations_to_smallest_angle(cells: Cells) -> Ints:
     """For each cell, the vertex that should come first."""
     turns = np.zeros(len(cells), dtype=np.int32)
-    angles = triangle_angles(cells.nodes[:, cells.triangle])
+    angles = triangle_angles(cells.nodes[:, cells.are(TRIANGLE)])
     # A tie goes to the present apex, and never to rounding.
     smallest = np.argmin(angles[:, [2, 0, 1]] * [1, 1 + 1e-8, 1 + 2e-8], axis=1)
-    turns[cells.triangle] = smallest
+    turns[cells.are(TRIANGLE)] = smallest
     return turns
 
 
@@ -71,7 +72,7 @@ def _any_rank_turns(cells: Cells, turns: Ints) -> bool:
     return any(cells.comm.allgather(bool(turns.any())))
 
 
-def turned(cells: Cells, turns: Ints, keep_edges: bool = False) -> Cells:
+def rotated(cells: Cells, turns: Ints, keep_edges: bool = False) -> Cells:
     """The cells of a copy of their mesh. Vertices keep their numbers, and edges may."""
     if not _any_rank_turns(cells, turns):
         if not last_turn(cells.mesh):
@@ -79,13 +80,13 @@ def turned(cells: Cells, turns: Ints, keep_edges: bool = False) -> Cells:
         return cells
     mesh = copy_of(cells.mesh)
     _turn(mesh, turns, keep_edges)
-    return Cells.of(mesh, cells.origin.turned(turns))
+    return Cells.of(mesh, cells.origin.rotated(cells.shapes, turns))
 
 
 def orient(mesh: Any) -> bool:
     """Puts each apex at the smallest angle, in place. Returns whether any triangle turned."""
     cells = Cells.of(mesh)
-    turns = turns_to_smallest_angle(cells)
+    turns = rotations_to_smallest_angle(cells)
     if changed := _any_rank_turns(cells, turns):
         _turn(mesh, turns)
     elif not last_turn(mesh):

@@ -4,57 +4,64 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..polynomials import lagrange, lobatto
+from ..arrays import Floats, Ints, outer
+from ..reference.cells import CELLS, shapes_of
+from ..reference.polynomials import lagrange, lobatto
 from ..runtime.pymfem import bindings, mfem
-from . import geometry, topology
+from . import geometry
+from .maps import CellMaps
 
 
-def reference_nodes(element: Any) -> Floats:
-    """[DOF, 2] of an mfem.FiniteElement."""
-    rule = element.GetNodes()
-    return np.array([(rule.IntPoint(k).x, rule.IntPoint(k).y) for k in range(rule.GetNPoints())])
-
-
-def mfem_geometry(triangle: bool) -> int:
-    return int(mfem.Geometry.TRIANGLE if triangle else mfem.Geometry.SQUARE)
+def _rows(shapes: Ints | int, attributes: Ints, vertices: Ints) -> Ints:
+    columns = np.broadcast_to(shapes, len(vertices)), attributes, vertices
+    return np.ascontiguousarray(np.column_stack(columns), dtype=np.int32)
 
 
 def linear_mesh(
     vertices: Floats, corners: Ints, attributes: Ints, segments: Ints, segment_attributes: Ints
 ) -> Any:
-    cells = corners.astype(np.int32)
-    cells[topology.is_triangle(corners), 3] = -1
-    mesh = mfem.Mesh(2, len(vertices), len(cells), len(segments), vertices.shape[1])
-    tables = (
-        np.ascontiguousarray(t, np.int32) for t in (cells, attributes, segments, segment_attributes)
+    """Builds a straight-sided mesh from vertices[vertex, axis], the vertices at the corners of
+    each cell's box, and the boundary elements."""
+    shapes, own = shapes_of(corners), corners.copy()
+    for shape in np.unique(shapes).tolist():
+        listed = CELLS[shape].vertex_corners
+        own[shapes == shape, : len(listed)] = corners[shapes == shape][:, listed]
+    dimension = corners.shape[1].bit_length() - 1
+    mesh = mfem.Mesh(dimension, len(vertices), len(corners), len(segments), vertices.shape[1])
+    boundary = _rows(mfem.Geometry.SEGMENT, segment_attributes, segments)
+    bindings.FillMesh(
+        mesh, np.ascontiguousarray(vertices), _rows(shapes, attributes, own), boundary
     )
-    bindings.FillMesh(mesh, np.ascontiguousarray(vertices), *tables)
     return mesh
 
 
 def build_mesh(
     corners: Ints, nodes: Floats, attributes: Ints, segments: Ints, segment_attributes: Ints
 ) -> Any:
-    """Where cells put one vertex in different places the mesh is periodic, and gets discontinuous
-    nodes, which is how MFEM holds one."""
-    dimension, degree = len(nodes), nodes.shape[-1] - 1
-    triangle, places = (
-        topology.is_triangle(corners),
-        geometry.corner_points(nodes).transpose(1, 2, 0),
-    )
-    vertices = np.zeros((corners.max(initial=-1) + 1, dimension))
+    """Builds a mesh whose cells have the maps `nodes`. The rest is as for `linear_mesh`.
+
+    Where cells put one vertex in different places the mesh is periodic. It then gets discontinuous
+    nodes, which is how MFEM holds such a mesh.
+    """
+    maps = CellMaps(shapes_of(corners), nodes, attributes)
+    places = geometry.corner_points(nodes).transpose(1, 2, 0)
+    vertices = np.zeros((corners.max(initial=-1) + 1, len(nodes)))
     vertices[corners] = places
     periodic = not np.allclose(vertices[corners], places, 0, 1e-12 * np.abs(places).max(initial=0))
     mesh = linear_mesh(vertices, corners, attributes, segments, segment_attributes)
-    if degree > 1 or periodic:
-        mesh.SetCurvature(degree, periodic, dimension)
-        collection = mesh.GetNodes().FESpace().FEColl()
-        lattice = lobatto(degree)[0]
-        for shape in np.unique(triangle).tolist():
-            element = collection.FiniteElementForGeometry(mfem_geometry(shape))
-            s, t = geometry.cell_to_square(reference_nodes(element), shape)
-            basis = lagrange(lattice, t)[:, :, None] * lagrange(lattice, s.clip(0, 1))[:, None, :]
-            values = np.tensordot(nodes[:, triangle == shape], basis, axes=([2, 3], [1, 2]))
-            bindings.SetNodes(mesh, shape, np.ascontiguousarray(values.transpose(1, 2, 0)))
+    if maps.degree > 1 or periodic:
+        mesh.SetCurvature(maps.degree, periodic, len(nodes))
+        _set_nodes(mesh, maps)
     return mesh
+
+
+def _set_nodes(mesh: Any, maps: CellMaps) -> None:
+    collection, lattice = mesh.GetNodes().FESpace().FEColl(), lobatto(maps.degree)[0]
+    for cell, ids in maps.by_shape.items():
+        rule = collection.FiniteElementForGeometry(cell.number).GetNodes()
+        points = [rule.IntPoint(k) for k in range(rule.GetNPoints())]
+        x = np.array([(point.x, point.y, point.z)[: cell.dimension] for point in points]).T
+        tables = [lagrange(lattice, line) for line in cell.to_box(x, highest=1.0)]
+        basis = np.array([outer(rows) for rows in zip(*tables, strict=True)])
+        values = geometry.flattened(maps.nodes)[:, ids] @ basis.T
+        bindings.SetNodes(mesh, cell.number, np.ascontiguousarray(values.transpose(1, 2, 0)))

@@ -1,175 +1,177 @@
-"""One rank's cells as arrays, which is all that the later stages need of a mesh."""
+"""One rank's cells as arrays, which is all that the later layers need of a mesh."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, chunks
+from ..arrays import Bools, Ints
 from ..errors import InputError
-from ..polynomials import lobatto
 from ..runtime.comm import Comm
 from ..runtime.pymfem import bindings, is_parallel, mfem
-from . import geometry, topology
+from . import topology
 from .interface import Shared
+from .maps import CellMaps
 from .origin import Origin
 from .tags import Tags
-from .topology import SIDE_END, SIDE_START
 
 
 @dataclass(frozen=True)
-class Sides:
-    """Edges that can take a condition, each as one side of one cell."""
+class Facets:
+    """Facets of the mesh that can take a condition, each as a facet of one cell's box."""
 
     cell: Ints
-    side: Ints
+    facet: Ints
     attribute: Ints  # 0 where the mesh has no boundary element
 
-    def __getitem__(self, which: Bools | Ints) -> "Sides":
-        return Sides(self.cell[which], self.side[which], self.attribute[which])
+    def __getitem__(self, which: Bools | Ints) -> "Facets":
+        return Facets(self.cell[which], self.facet[which], self.attribute[which])
 
     def __len__(self) -> int:
         return len(self.cell)
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class Cells(CellMaps):
+    """A conforming mesh, or one rank's part of it."""
+
     mesh: Any
     comm: Comm
-    elements: Ints  # their numbers in `mesh`
-    corners: Ints  # [cell, corner], numbered on this rank
-    edges: Ints  # [cell, side], numbered on this rank; -1 on a triangle's top
-    attributes: Ints
-    nodes: Floats  # see geometry.py
+    elements: Ints  # the cells' numbers in `mesh`
+    # For each dimension below the cells' own, this rank's numbers [cell, entity of the box] of the
+    # vertices, the edges and so on. An entity that the cell's shape collapses has -1.
+    entities: tuple[Ints, ...]
     vertex_ids: Ints  # for each vertex, a number that all ranks agree on
-    tagged: Sides  # the mesh's boundary elements
+    tagged: Facets  # the mesh's boundary elements
     origin: Origin
 
     @staticmethod
     def of(mesh: Any, origin: Origin | None = None) -> "Cells":
+        """Reads an mfem.Mesh or this rank's part of a ParMesh. Every rank of that must call."""
         require_supported(mesh)
-        corners, edges, attributes = tables(mesh)
-        triangle = corners[:, 3] < 0
-        corners[triangle, 3] = corners[triangle, 2]
-        edges[triangle] = edges[triangle][:, [0, 1, 3, 2]]
-        tagged_edges, tags = np.empty((2, mesh.GetNBE()), dtype=np.int32)
-        bindings.GetBoundary(mesh, tagged_edges, tags)
-        cell, side = np.divmod(topology.edge_neighbours(edges)[0][tagged_edges], 4)
+        maps = CellMaps.of(mesh)
+        entities = tuple(_entities(mesh, maps, k) for k in range(maps.dimension))
+        tagged_facets, tags = np.empty((2, mesh.GetNBE()), dtype=np.int32)
+        bindings.GetBoundary(mesh, tagged_facets, tags)
+        places = topology.first_and_last_places(entities[-1])[0][tagged_facets]
         comm, vertex_ids = Comm(), np.arange(mesh.GetNV())
         if is_parallel(mesh):
             comm = Comm(mesh.GetComm())
             bindings.GetVertexIds(mesh, vertex_ids)
         return Cells(
+            maps.shapes,
+            maps.nodes,
+            maps.attributes,
             mesh,
             comm,
             np.arange(mesh.GetNE(), dtype=np.int32),
-            corners,
-            edges,
-            attributes,
-            _lattice_nodes(mesh, triangle),
+            entities,
             vertex_ids,
-            Sides(cell, side, tags),
+            Facets(places // len(maps.box.facets), places % len(maps.box.facets), tags),
             origin or Origin.itself(mesh),
         )
 
     def part(self, mine: Bools, comm: Comm) -> "Cells":
-        """Some of the cells. Vertices keep their order, and so edges keep their direction."""
-        vertices, corners = np.unique(self.corners[mine], return_inverse=True)
-        _, edges = np.unique(np.append(self.edges[mine], -1), return_inverse=True)
+        """Returns some of the cells. Vertices keep their order, so edges keep their direction."""
+        entities = []
+        for numbers in self.entities:
+            renumbered = np.unique(np.append(numbers[mine], -1), return_inverse=True)[1]
+            entities.append(renumbered[:-1].reshape(-1, numbers.shape[1]).astype(np.int32) - 1)
         tagged = self.tagged[mine[self.tagged.cell]]
         return Cells(
+            self.shapes[mine],
+            self.nodes[:, mine],
+            self.attributes[mine],
             self.mesh,
             comm,
             self.elements[mine],
-            corners.reshape(-1, 4).astype(np.int32),
-            edges[:-1].reshape(-1, 4).astype(np.int32) - 1,
-            self.attributes[mine],
-            self.nodes[:, mine],
-            self.vertex_ids[vertices],
+            tuple(entities),
+            self.vertex_ids[np.unique(self.corners[mine])],
             replace(tagged, cell=(np.cumsum(mine) - 1)[tagged.cell]),
             self.origin[mine],
         )
 
-    def __len__(self) -> int:
-        return len(self.elements)
+    @property
+    def corners(self) -> Ints:
+        """The vertex at each corner of the box, as [cell, corner]."""
+        return self.entities[0]
 
     @property
-    def dimension(self) -> int:
-        """2 in the plane and 3 on a surface."""
-        return len(self.nodes)
-
-    @property
-    def degree(self) -> int:
-        return int(self.nodes.shape[-1]) - 1
+    def edges(self) -> Ints:
+        return self.entities[1]
 
     @cached_property
-    def edge_count(self) -> int:
-        return int(self.edges.max(initial=-1)) + 1
+    def counts(self) -> tuple[int, ...]:
+        """The number of this rank's vertices, edges and so on."""
+        higher = (int(numbers.max(initial=-1)) + 1 for numbers in self.entities[1:])
+        return len(self.vertex_ids), *higher
 
     @cached_property
-    def triangle(self) -> Bools:
-        return topology.is_triangle(self.corners)
+    def orientations(self) -> tuple[Ints, ...]:
+        """For each dimension, the orientation of each entity in its cell.
+
+        An edge has 1 where the box's axis runs against it. As in MFEM, an edge runs from its lower
+        vertex to its higher.
+        """
+        start, end = self.box.corners_of(1).T
+        against = self.corners[:, start] > self.corners[:, end]
+        return np.zeros(self.corners.shape, dtype=np.int8), against.view(np.int8)
 
     @cached_property
-    def affine_triangle(self) -> Bools:
-        return self.triangle & geometry.is_straight(self.nodes)
-
-    @cached_property
-    def along_edge(self) -> Bools:
-        """[cell, side]: whether the side runs as MFEM's edge does, from lower vertex to higher."""
-        along: Bools = self.corners[:, SIDE_START] < self.corners[:, SIDE_END]
-        return along
+    def _places(self) -> list[tuple[Ints, Ints]]:
+        return [topology.first_and_last_places(numbers) for numbers in self.entities[1:]]
 
     @cached_property
     def edge_vertices(self) -> Ints:
-        """[edge, 2], the lower first."""
-        cell, side = np.divmod(self._edge_places[0], 4)
-        ends = [self.corners[cell, SIDE_START[side]], self.corners[cell, SIDE_END[side]]]
-        return np.column_stack([np.minimum(*ends), np.maximum(*ends)])
+        """The two ends of each edge, with the lower first."""
+        cell, edge = np.divmod(self._places[0][0], self.edges.shape[1])
+        start, end = (self.corners[cell, corner[edge]] for corner in self.box.corners_of(1).T)
+        return np.column_stack([np.minimum(start, end), np.maximum(start, end)])
+
+    def vertices_of(self, dimension: int) -> Ints:
+        """Returns the vertices [entity, k] of all entities of one dimension."""
+        return (np.arange(self.counts[0])[:, None], self.edge_vertices)[dimension]
 
     @cached_property
-    def _edge_places(self) -> tuple[Ints, Ints]:
-        return topology.edge_neighbours(self.edges)
+    def _unpaired(self) -> Ints:
+        """The facets that have one cell on this rank."""
+        return np.flatnonzero(np.equal(*self._places[-1]))
 
     @cached_property
-    def _rim(self) -> Ints:
-        """The edges with one cell on this rank."""
-        return np.flatnonzero(np.equal(*self._edge_places))
-
-    @cached_property
-    def shared_vertices(self) -> Shared:
-        vertices = np.unique(self.edge_vertices[self._rim])
-        return Shared.find(self.comm, vertices, self.vertex_ids[vertices])
-
-    @cached_property
-    def shared_edges(self) -> Shared:
-        keys = topology.edge_keys(*self.vertex_ids[self.edge_vertices[self._rim]].T)
-        return Shared.find(self.comm, self._rim, keys)
+    def shared(self) -> tuple[Shared, ...]:
+        """For each dimension, the entities that other ranks have too."""
+        vertices = np.unique(self.edge_vertices[self._unpaired])
+        keys = topology.edge_keys(*self.vertex_ids[self.edge_vertices[self._unpaired]].T)
+        return (
+            Shared.find(self.comm, vertices, self.vertex_ids[vertices]),
+            Shared.find(self.comm, self._unpaired, keys),
+        )
 
     @cached_property
     def exterior(self) -> Bools:
-        """For each edge, whether it has one cell in the whole mesh."""
-        exterior = np.zeros(self.edge_count, dtype=bool)
-        exterior[self._rim] = True
-        exterior[self.shared_edges.local] = False
+        """Marks the facets that have one cell in the whole mesh."""
+        exterior = np.zeros(self.counts[-1], dtype=bool)
+        exterior[self._unpaired] = True
+        if self.comm.size > 1:
+            exterior[self.shared[-1].local] = False
         return exterior
 
     @cached_property
-    def sides(self) -> Sides:
-        """The tagged edges, and the rest of the boundary."""
+    def facets(self) -> Facets:
+        """The tagged facets, and the rest of the boundary."""
         untagged = self.exterior.copy()
-        untagged[self.edges_of(self.tagged)] = False
-        cell, side = np.divmod(self._edge_places[0][untagged], 4)
-        return Sides(
+        untagged[self.numbers_of(self.tagged)] = False
+        cell, facet = np.divmod(self._places[-1][0][untagged], len(self.box.facets))
+        return Facets(
             np.append(self.tagged.cell, cell),
-            np.append(self.tagged.side, side),
+            np.append(self.tagged.facet, facet),
             np.append(self.tagged.attribute, 0 * cell),
         )
 
-    def edges_of(self, sides: Sides) -> Ints:
-        return self.edges[sides.cell, sides.side]
+    def numbers_of(self, facets: Facets) -> Ints:
+        """Returns this rank's number of each of some facets."""
+        return self.entities[-1][facets.cell, facets.facet]
 
     @cached_property
     def region_tags(self) -> Tags:
@@ -177,29 +179,27 @@ class Cells:
 
     @cached_property
     def boundary_tags(self) -> Tags:
-        present = self._everywhere(self.sides.attribute)
+        present = self._everywhere(self.facets.attribute)
         return Tags.of("boundary", present, self.mesh.bdr_attribute_sets)
 
     def _everywhere(self, values: Ints) -> list[int]:
         return sorted(set().union(*self.comm.allgather(set(np.unique(values).tolist()))))
 
-    def by_shape(self, points_each: int, among: Bools | bool = True) -> Iterator[Ints]:
-        """The cells, in cache-sized chunks of one shape."""
-        for shape in (self.affine_triangle, self.triangle & ~self.affine_triangle, ~self.triangle):
-            cells = np.flatnonzero(shape & among)
-            for chunk in chunks(len(cells), points_each):
-                yield cells[chunk]
 
-
-def tables(mesh: Any) -> tuple[Ints, Ints, Ints]:
-    """MFEM's own corners, edges and attributes; a triangle's fourth corner is -1."""
-    corners, edges = np.empty((2, mesh.GetNE(), 4), dtype=np.int32)
-    attributes = np.empty(mesh.GetNE(), dtype=np.int32)
-    bindings.GetCells(mesh, corners, edges, attributes)
-    return corners, edges, attributes
+def _entities(mesh: Any, maps: CellMaps, dimension: int) -> Ints:
+    """Reads each cell's entities of one dimension, and lists them in the order of the box."""
+    box = maps.box
+    # The spare last column stays -1, and a collapsed entity's own number of -1 selects it.
+    own = np.full((len(maps), len(box.entities[dimension]) + 1), -1, dtype=np.int32)
+    bindings.GetEntities(mesh, dimension, own)
+    numbers = np.empty((len(maps), len(box.entities[dimension])), dtype=np.int32)
+    for cell, ids in maps.by_shape.items():
+        numbers[ids] = own[ids][:, cell.own_entities(dimension)]
+    return numbers
 
 
 def require_supported(mesh: Any) -> None:
+    """Refuses anything but a finished, conforming mfem.Mesh of our reference cells."""
     if not isinstance(mesh, mfem.Mesh):
         raise InputError(f"expected an mfem.Mesh, as from read_mesh, not {type(mesh).__name__}")
     if mesh.Dimension() != 2:
@@ -210,13 +210,3 @@ def require_supported(mesh: Any) -> None:
         raise InputError("nonconforming meshes are not supported")
     if mesh.GetNE() and not mesh.GetNEdges():
         raise InputError("the mesh has no edges yet; call mesh.FinalizeTopology()")
-
-
-def _lattice_nodes(mesh: Any, triangle: Bools) -> Floats:
-    curved = mesh.GetNodes() is not None
-    degree = max(1, mesh.GetNodes().FESpace().GetMaxElementOrder()) if curved else 1
-    lattice = lobatto(degree)[0]
-    nodes = np.empty((mesh.SpaceDimension(), mesh.GetNE(), degree + 1, degree + 1))
-    for shape in np.unique(triangle).tolist():
-        bindings.MapPoints(mesh, shape, geometry.square_to_cell(lattice, lattice, shape), nodes)
-    return nodes

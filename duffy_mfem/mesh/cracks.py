@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, dot, norm
 from . import topology
-from .geometry import dot, norm
 from .outline import Outline, in_balls
 
 # A boundary that bends by more than this, in radians, has a corner by design.

@@ -1,123 +1,94 @@
-"""Cell maps, held as nodes[axis, cell, t, s] on a Gauss–Lobatto lattice of the square."""
+"""Maps from the box to the cells of a mesh.
 
-from functools import cached_property
+A map is a polynomial, held as its values nodes[axis, cell, ..., t, s] on a Gauss–Lobatto lattice.
+"""
+
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, contract
-from ..polynomials import gauss, lagrange, lagrange_derivative, lobatto
+from ..arrays import Bools, Floats, Grid, Ints, contract, cross, dot, norm, outer
+from ..reference.box import BOXES, Box
+from ..reference.frame import Frame
+from ..reference.polynomials import gauss, lagrange, lagrange_derivative, lobatto
 
 
-def square_to_cell(s: Floats, t: Floats, triangle: bool) -> Floats:
-    """[point, 2]: the grid of s and t, row by row, on MFEM's reference triangle or square."""
-    grid_s, grid_t = np.meshgrid(s, t)
-    x = grid_s * (1 - grid_t) if triangle else grid_s
-    return np.column_stack([x.ravel(), grid_t.ravel()])
+def box_of(nodes: Floats) -> Box:
+    """Returns the box on which these maps are defined."""
+    return BOXES[nodes.ndim - 2]
 
 
-def cell_to_square(points: Floats, triangle: bool) -> tuple[Floats, Floats]:
-    x, y = points.T
-    return (x / np.maximum(1 - y, 1e-300) if triangle else x), y
+def flattened(nodes: Floats) -> Floats:
+    """Returns the nodes as [axis, cell, node]."""
+    return nodes.reshape(*nodes.shape[:2], nodes.shape[-1] ** (nodes.ndim - 2))
+
+
+def _along_each_axis(nodes: Floats, part: slice) -> Floats:
+    return nodes[(slice(None),) * 2 + (part,) * (nodes.ndim - 2)]
+
+
+def from_last_corner(nodes: Floats) -> Floats:
+    """Moves each cell's last node to the origin. On a triangle, that is the apex.
+
+    Differences then lose no digits, and the tangent that vanishes there does so exactly.
+    """
+    return nodes - _along_each_axis(nodes, slice(-1, None))
+
+
+def straightened(nodes: Floats) -> Floats:
+    """Returns the maps of degree 1 that have the same corners."""
+    return _along_each_axis(nodes, slice(None, None, nodes.shape[-1] - 1))
 
 
 def corner_points(nodes: Floats) -> Floats:
-    """[axis, cell, corner]"""
-    return nodes[:, :, [0, 0, -1, -1], [0, -1, -1, 0]]
+    """Returns the corners as [axis, cell, corner]."""
+    return nodes[(..., *-box_of(nodes).corners[::-1])]
 
 
-def dot(a: Floats, b: Floats) -> Floats:
-    """Of vectors whose first index is the axis."""
-    total: Floats = a[0] * b[0]
-    for axis in range(1, len(a)):
-        total += a[axis] * b[axis]
-    return total
+def positions(nodes: Floats, grid: Grid) -> Floats:
+    """Returns the images of a grid, as [axis, cell, point]."""
+    lattice = lobatto(nodes.shape[-1] - 1)[0]
+    return contract(flattened(nodes), [lagrange(lattice, line) for line in grid])
 
 
-def cross(a: Floats, b: Floats) -> Floats:
-    """[component, ...]: three components in space, and only the z one in the plane."""
-    pairs = [(0, 1)] if len(a) == 2 else [(1, 2), (2, 0), (0, 1)]
-    return np.stack([a[i] * b[j] - a[j] * b[i] for i, j in pairs])
-
-
-def norm(a: Floats) -> Floats:
-    return np.abs(a[0]) if len(a) == 1 else np.sqrt(dot(a, a))
+def frame(nodes: Floats, grid: Grid) -> Frame:
+    """Returns the tangents at a grid, each as [axis, cell, point]."""
+    lattice, flat = lobatto(nodes.shape[-1] - 1)[0], flattened(from_last_corner(nodes))
+    values = [lagrange(lattice, line) for line in grid]
+    return Frame(
+        *(
+            contract(flat, [*values[:k], lagrange_derivative(lattice, line), *values[k + 1 :]])
+            for k, line in enumerate(grid)
+        )
+    )
 
 
 def is_straight(nodes: Floats) -> Bools:
-    """Whether each cell is the bilinear map of its corners, up to the rounding in a mesh file."""
-    ends = np.array([0.0, 1.0])
-    linear = lagrange(ends, lobatto(nodes.shape[-1] - 1)[0])
-    corners = nodes[:, :, :: nodes.shape[-1] - 1, :: nodes.shape[-1] - 1]
-    flat = (len(nodes), nodes.shape[1], nodes.shape[-1] ** 2)
-    bulge = np.abs(nodes - contract(corners, linear, linear)).max(axis=0).reshape(flat[1:])
-    magnitude = np.abs(corners).max(axis=0).reshape(-1, 4).max(axis=1)
-    straight: Bools = bulge.max(axis=1) <= 1e-14 * magnitude
+    """Tells whether each cell is the multilinear map of its corners, up to a file's rounding."""
+    corners, lattice = straightened(nodes), lobatto(nodes.shape[-1] - 1)[0]
+    bulge = np.abs(flattened(nodes) - positions(corners, (lattice,) * (nodes.ndim - 2)))
+    magnitude = np.abs(flattened(corners)).max(axis=0).max(axis=1)
+    straight: Bools = bulge.max(axis=0).max(axis=1) <= 1e-14 * magnitude
     return straight
 
 
 def triangle_angles(nodes: Floats) -> Floats:
-    """[cell, vertex] in degrees, between the chords."""
+    """Returns the angles between the chords of triangles, in degrees, as [cell, vertex]."""
     corners = corner_points(nodes)[:, :, :3]
     ahead, behind = corners[:, :, [1, 2, 0]] - corners, corners[:, :, [2, 0, 1]] - corners
     return np.degrees(np.arctan2(norm(cross(ahead, behind)), dot(ahead, behind)))
 
 
-class Frame:
-    """Two tangent vectors [axis, ...] and the metric they define."""
-
-    along_s: Floats
-    along_t: Floats
-
-    def __init__(self, along_s: Floats, along_t: Floats) -> None:
-        self.along_s, self.along_t = along_s, along_t
-
-    @cached_property
-    def normal(self) -> Floats:
-        return cross(self.along_s, self.along_t)
-
-    @cached_property
-    def area(self) -> Floats:
-        return norm(self.normal)
-
-    @cached_property
-    def cometric(self) -> tuple[Floats, Floats, Floats]:
-        """The ss, st and tt entries of the inverse metric, times the area."""
-        s, t, scale = self.along_s, self.along_t, 1 / self.area
-        return dot(t, t) * scale, -dot(s, t) * scale, dot(s, s) * scale
-
-    @cached_property
-    def duals(self) -> tuple[Floats, Floats]:
-        """The gradients of s and of t."""
-        ss, st, tt = (entry / self.area for entry in self.cometric)
-        return ss * self.along_s + st * self.along_t, st * self.along_s + tt * self.along_t
-
-
-def positions(nodes: Floats, s: Floats, t: Floats) -> Floats:
-    """[axis, cell, t, s]"""
-    lattice = lobatto(nodes.shape[-1] - 1)[0]
-    return contract(nodes, lagrange(lattice, s), lagrange(lattice, t))
-
-
-def frame(nodes: Floats, s: Floats, t: Floats) -> Frame:
-    lattice = lobatto(nodes.shape[-1] - 1)[0]
-    # Measured from the apex, the tangent that vanishes there keeps its relative accuracy.
-    nodes = nodes - nodes[:, :, -1:, -1:]
-    return Frame(
-        contract(nodes, lagrange_derivative(lattice, s), lagrange(lattice, t)),
-        contract(nodes, lagrange(lattice, s), lagrange_derivative(lattice, t)),
-    )
-
-
 def mean_normals(nodes: Floats) -> Floats:
-    """[component, cell], as long as a flat cell's area."""
-    points, weights = gauss(nodes.shape[-1] - 1)
-    return frame(nodes, points, points).normal @ weights @ weights
+    """Returns the integral of each cell's normal as [component, cell]. Its length is the measure
+    of a flat cell."""
+    (points, weights), dimension = gauss(nodes.shape[-1] - 1), nodes.ndim - 2
+    return frame(nodes, (points,) * dimension).normal @ outer((weights,) * dimension)
 
 
 def pairs_within(tree: Any, centres: Floats, radii: Floats) -> tuple[Ints, Ints]:
-    """Each centre with each point of a scipy.spatial.KDTree that lies within its radius."""
+    """Pairs each centre with each point of a scipy.spatial.KDTree that lies within its radius."""
     found = tree.query_ball_point(centres, radii, return_sorted=False)
     counts = np.fromiter(map(len, found), int)
     return np.arange(len(centres)).repeat(counts), np.fromiter(chain.from_iterable(found), int)

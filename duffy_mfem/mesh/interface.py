@@ -19,7 +19,7 @@ class Shared:
 
     @staticmethod
     def find(comm: Comm, candidates: Ints, keys: Ints) -> "Shared":
-        """Candidates with the same key on two ranks are the same entity."""
+        """Finds which entities are shared. Equal keys on two ranks mean the same entity."""
         everyone = comm.allgather(keys)
         known, first, counts = np.unique(
             np.concatenate(everyone), return_index=True, return_counts=True

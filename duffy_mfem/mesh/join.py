@@ -10,6 +10,8 @@ from .cells import Cells
 
 
 class Part(NamedTuple):
+    """One rank's cells and boundary elements, in arrays that can be sent to another."""
+
     corners: Ints  # numbered over all ranks
     nodes: Floats  # [cell, axis, t, s]
     attributes: Ints
@@ -19,7 +21,7 @@ class Part(NamedTuple):
 
     @staticmethod
     def of(cells: Cells) -> "Part":
-        ends = cells.edge_vertices[cells.edges_of(cells.tagged)]
+        ends = cells.edge_vertices[cells.numbers_of(cells.tagged)]
         return Part(
             cells.vertex_ids[cells.corners],
             cells.nodes.swapaxes(0, 1),
@@ -31,7 +33,7 @@ class Part(NamedTuple):
 
 
 def join(parts: list[Part]) -> tuple[Any, list[Ints]]:
-    """An mfem.Mesh in the order of the user's own, and where each part's cells are in it."""
+    """Returns an mfem.Mesh ordered like the user's, and where each part's cells are in it."""
     whole = Part(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
     order = np.argsort(whole.origins, kind="stable")
     nodes = whole.nodes[order].swapaxes(0, 1)

@@ -2,31 +2,42 @@
 
 import numpy as np
 
-from . import geometry
+from ..arrays import Floats, norm
 from .cells import Cells
 from .cracks import CORNER_ANGLE
-from .points import Points, along_sides
+from .facet_points import on_facets
+from .geometry import corner_points, frame
 from .topology import SIDE_END, SIDE_START
+
+ENDS = np.array([1e-9, 1 - 1e-9])
+
+
+def _boundary_kinks(cells: Cells) -> Floats:
+    """Returns the angle, roughly, by which the boundary bends at each vertex."""
+    sums = np.zeros((cells.counts[0], cells.space_dimension))
+    for points in on_facets(
+        cells, cells.facets[cells.exterior[cells.numbers_of(cells.facets)]], ENDS
+    ):
+        [tangent] = points.own_frame.tangents
+        vertices = cells.corners[points.ids][:, [SIDE_START[points.facet], SIDE_END[points.facet]]]
+        np.add.at(sums, vertices, (tangent / norm(tangent) * [1, -1]).transpose(1, 2, 0))
+    return norm(sums.T)
+
+
+def _surface_kinks(cells: Cells) -> Floats:
+    """Returns the angles, roughly, between the normals of cells that share a vertex."""
+    at_corners = frame(cells.nodes, (ENDS, ENDS))
+    unit = (at_corners.normal / at_corners.measure).reshape(3, len(cells), 2, 2)
+    normals, one_for_each = corner_points(unit), np.zeros((3, cells.counts[0]))
+    one_for_each[:, cells.corners] = normals
+    return norm(one_for_each[:, cells.corners] - normals)
 
 
 def geometric_error(cells: Cells) -> float:
     """Estimates the relative error that this mesh makes in an integral over the smooth shape,
     from the small kinks in its boundary and its surface."""
-    ends, sums = np.array([1e-9, 1 - 1e-9]), np.zeros((2, len(cells.vertex_ids), 3))
-    for points in along_sides(
-        cells, cells.sides[cells.exterior[cells.edges_of(cells.sides)]], ends
-    ):
-        away = (points.tangent / geometry.norm(points.tangent)).reshape(cells.dimension, -1, 2) * [
-            1,
-            -1,
-        ]
-        vertices = cells.corners[points.ids][:, [SIDE_START[points.side], SIDE_END[points.side]]]
-        np.add.at(sums[0, :, : cells.dimension], vertices, away.transpose(1, 2, 0))
-    kinks = np.linalg.norm(sums[0], axis=1)
-    if cells.dimension == 3:
-        frame = Points(cells, np.arange(len(cells)), ends, ends).frame
-        normals = geometry.corner_points(frame.normal / frame.area).transpose(1, 2, 0)
-        sums[1, cells.corners] = normals
-        kinks = np.append(kinks, np.linalg.norm(sums[1, cells.corners] - normals, axis=2))
+    kinks = _boundary_kinks(cells)
+    if cells.space_dimension > cells.dimension:
+        kinks = np.append(kinks, _surface_kinks(cells))
     kink = float(kinks[kinks < CORNER_ANGLE].max(initial=0))
     return max(cells.comm.allgather(kink**2 / 4 if cells.degree == 1 else kink / 4))

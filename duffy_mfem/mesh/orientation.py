@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, dot, norm
 from ..errors import InputError
 from . import geometry, topology
 from .cells import Cells
@@ -22,9 +22,9 @@ def cells_to_flip(corners: Ints, edges: Ints, nodes: Floats, labels: Ints) -> Bo
     part = np.minimum(sheets[::2], sheets[1::2])
 
     normals = geometry.mean_normals(nodes)
-    areas = geometry.norm(normals)
+    areas = norm(normals)
     up = normals[:, areas.argmax(), None] / areas.max() if len(nodes) == 3 else np.ones((1, 1))
-    height = geometry.dot(normals, up)
+    height = dot(normals, up)
     if (np.abs(height) < (1 - 1e-10) * areas).any():  # curved: the majority decides
         flipped ^= np.bincount(part, 2 * flipped - 1)[part] > 0
         return flipped
@@ -35,13 +35,13 @@ def cells_to_flip(corners: Ints, edges: Ints, nodes: Floats, labels: Ints) -> Bo
     return height < 0
 
 
-def require_one_way(cells: Cells) -> None:
+def require_one_orientation(cells: Cells) -> None:
     """Refuses, on every rank, a mesh whose cells do not all have the same orientation."""
-    clockwise = cells.dimension == 2 and (geometry.mean_normals(cells.nodes) < 0).any()
+    clockwise = cells.space_dimension == 2 and (geometry.mean_normals(cells.nodes) < 0).any()
     faulty = clockwise or topology.neighbour_pairs(cells.corners, cells.edges)[2].any()
     # The two cells at an edge between ranks must run along it in opposite directions.
-    shared = cells.shared_edges
-    cell, side = np.divmod(topology.edge_neighbours(cells.edges)[0][shared.local], 4)
+    shared = cells.shared[1]
+    cell, side = np.divmod(topology.first_and_last_places(cells.edges)[0][shared.local], 4)
     start, end = (cells.vertex_ids[cells.corners[cell, at[side]]] for at in (SIDE_START, SIDE_END))
     runs = np.zeros(shared.total)
     runs[shared.places] = np.where((start < end) == COUNTERCLOCKWISE[side], 1, -1)
@@ -50,6 +50,6 @@ def require_one_way(cells: Cells) -> None:
     with cells.comm.together():
         if faulty or runs.any():
             raise InputError(
-                "H(div) needs cells that all turn the same way, counterclockwise in the plane; "
-                "read_mesh sees to that unless the surface is one-sided"
+                "H(div) needs cells that all run the same way round, counterclockwise in the "
+                "plane; read_mesh sees to that unless the surface is one-sided"
             )

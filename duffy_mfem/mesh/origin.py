@@ -1,6 +1,7 @@
-"""Where cells lie in the mesh as the user gave it, after we have refined or turned a copy.
+"""Where cells lie in the mesh as the user gave it, after we have refined or rotated a copy.
 
-An mfem.Coefficient may be tied to that mesh, as a GridFunction is, so it is sampled there.
+An mfem.Coefficient may be tied to that mesh, as one that contains a GridFunction is, so it is
+sampled there.
 """
 
 from dataclasses import dataclass
@@ -9,43 +10,47 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-
-# A map is the images of the reference points (0, 0), (1, 0) and (0, 1).
-_CORNERS = np.array([(0.0, 0.0), (1.0, 0.0), (0.0, 1.0)])
-_TURNS = np.array([np.roll(_CORNERS, -turn, axis=0) for turn in range(3)])
-# In the order of MFEM's uniform refinement.
-_TRIANGLE_CHILDREN = np.array([_CORNERS, 1 - _CORNERS, *(_CORNERS + _CORNERS[1:, None])]) / 2
-_QUAD_CHILDREN = (_CORNERS + np.array([(0, 0), (1, 0), (1, 1), (0, 1)])[:, None]) / 2
+from ..reference.cells import CELLS
 
 
 @dataclass(frozen=True, eq=False)
 class Origin:
+    """For each cell, an element of `mesh` and an affine map into that element's reference cell."""
+
     mesh: Any
     elements: Ints
-    maps: Floats  # [cell, 3, 2], into those elements' reference cells
+    maps: Floats  # [cell, k, axis]: the images of the origin and of the unit vectors
 
     @staticmethod
     def itself(mesh: Any) -> "Origin":
-        count = mesh.GetNE()
-        return Origin(
-            mesh, np.arange(count, dtype=np.int32), np.broadcast_to(_CORNERS, (count, 3, 2))
-        )
+        """Returns the origin of a mesh's own cells."""
+        count, identity = mesh.GetNE(), np.eye(mesh.Dimension() + 1)[:, 1:]
+        maps = np.broadcast_to(identity, (count, *identity.shape))
+        return Origin(mesh, np.arange(count, dtype=np.int32), maps)
 
     def __getitem__(self, which: Bools | Ints) -> "Origin":
         return Origin(self.mesh, self.elements[which], self.maps[which])
 
-    def _after(self, inner: Floats) -> "Origin":
+    def images(self, points: Floats) -> Floats:
+        """Maps points [cell, k, axis] of the cells' reference cells into those of the elements."""
         start = self.maps[:, :1]
-        return Origin(self.mesh, self.elements, start + inner @ (self.maps[:, 1:] - start))
+        return start + points @ (self.maps[:, 1:] - start)
 
-    def turned(self, turns: Ints) -> "Origin":
-        return self._after(_TURNS[turns])
+    def rotated(self, shapes: Ints, rotations: Ints) -> "Origin":
+        """Returns the origin once each cell has been given one of its shape's rotations."""
+        inner = np.broadcast_to(np.eye(self.maps.shape[1])[:, 1:], self.maps.shape).copy()
+        for shape, cell in CELLS.items():
+            chosen = (shapes == shape) & (rotations != 0)
+            if chosen.any():
+                inner[chosen] = cell.vertices.T[np.array(cell.rotations)][rotations[chosen]]
+        return Origin(self.mesh, self.elements, self.images(inner))
 
-    def with_elements_turned(self, turns: Ints) -> "Origin":
-        """The same places, if the mesh's own elements have been turned."""
-        back = _TURNS[-turns[self.elements] % 3]
-        return Origin(self.mesh, self.elements, back)._after(self.maps)
-
-    def refined(self, triangle: Bools) -> "Origin":
-        children = np.where(triangle[:, None, None, None], _TRIANGLE_CHILDREN, _QUAD_CHILDREN)
-        return self[np.arange(len(triangle)).repeat(4)]._after(children.reshape(-1, 3, 2))
+    def refined(self, shapes: Ints) -> "Origin":
+        """Returns the origin of the cells' children in a uniform refinement."""
+        count = 2 ** self.maps.shape[-1]
+        inner = np.empty((len(shapes), count, *self.maps.shape[1:]))
+        for shape in np.unique(shapes).tolist():
+            inner[shapes == shape] = CELLS[shape].children
+        parents = self[np.arange(len(shapes)).repeat(count)]
+        maps = parents.images(inner.reshape(-1, *self.maps.shape[1:]))
+        return Origin(self.mesh, parents.elements, maps)

@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..polynomials import lagrange, lagrange_derivative, lobatto
+from ..arrays import Bools, Floats, Ints, dot, norm
+from ..reference.polynomials import lagrange, lagrange_derivative, lobatto
 from . import geometry, topology
 from .topology import COUNTERCLOCKWISE, SIDE_END, SIDE_START
 
@@ -42,7 +42,7 @@ class Outline:
             backwards ^= geometry.mean_normals(own)[0] < 0
         return Outline(
             np.where(backwards, curves[:, ::-1], curves),
-            geometry.positions(own, np.array([0.5]), np.array([0.4]))[..., 0, 0],
+            geometry.positions(own, (np.array([0.5]), np.array([0.4])))[..., 0],
             np.where(backwards, ends[::-1], ends),
             labels[cell],
         )
@@ -73,7 +73,7 @@ class Outline:
 
     @cached_property
     def lengths(self) -> Floats:
-        return geometry.norm(self.chords)
+        return norm(self.chords)
 
     @cached_property
     def tolerances(self) -> Floats:
@@ -102,20 +102,20 @@ class Outline:
         """Returns the unit tangents [axis, end, side] that point from each end into the side."""
         slopes = lagrange_derivative(lobatto(self.degree)[0], np.array([0.0, 1.0]))
         tangents = (slopes * [[1], [-1]]) @ (self.curves - self.curves[:, :1])
-        return np.asarray(tangents / geometry.norm(tangents).clip(1e-300))
+        return np.asarray(tangents / norm(tangents).clip(1e-300))
 
     def bends(self) -> Floats:
         """Returns the angle [end, side] by which the boundary turns at each end, from 0 to π."""
         _, vertex = np.unique(self.ends.ravel(), return_inverse=True)
         leaving = (self.leaving() * self.boundary).reshape(len(self.curves), -1)
         total = np.stack([np.bincount(vertex, component) for component in leaving]).astype(float)
-        angles = 2 * np.arcsin((geometry.norm(total) / 2).clip(max=1))
+        angles = 2 * np.arcsin((norm(total) / 2).clip(max=1))
         return np.asarray(angles[vertex].reshape(2, -1))
 
 
 def _open_sides(corners: Ints, edges: Ints, nodes: Floats) -> Ints:
     """Returns the places in edges.ravel() of the sides that no other side lies against."""
-    first, last = topology.edge_neighbours(edges)
+    first, last = topology.first_and_last_places(edges)
     alone = first == last
     places = geometry.corner_points(nodes)
     vertices = np.empty((len(nodes), corners.max() + 1))
@@ -125,8 +125,8 @@ def _open_sides(corners: Ints, edges: Ints, nodes: Floats) -> Ints:
         return np.asarray(first[alone])
     middles = (places[:, :, SIDE_START] + places[:, :, SIDE_END]).reshape(len(nodes), -1) / 2
     chords = (places[:, :, SIDE_END] - places[:, :, SIDE_START]).reshape(len(nodes), -1)
-    apart = geometry.norm(middles[:, first] - middles[:, last])
-    seam = apart > 1e-3 * geometry.norm(chords[:, first])
+    apart = norm(middles[:, first] - middles[:, last])
+    seam = apart > 1e-3 * norm(chords[:, first])
     return np.concatenate([first[alone | seam], last[seam]])
 
 
@@ -162,5 +162,5 @@ def in_balls(centres: Floats, radii: Floats, points: Floats) -> Iterator[tuple[I
     axis = SKEW[len(points)]
     for ball, point in sweep(axis @ centres - radii, axis @ centres + radii, axis @ points):
         offsets = points[:, point] - centres[:, ball]
-        inside = geometry.dot(offsets, offsets) <= radii[ball] ** 2
+        inside = dot(offsets, offsets) <= radii[ball] ** 2
         yield ball[inside], point[inside]

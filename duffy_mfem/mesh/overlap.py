@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, cross, dot, norm
+from ..reference.cells import shapes_of
 from . import geometry, topology
-from .geometry import cross, dot, norm
 from .outline import SKEW, Outline, in_balls, sweep
 
 # Sides that cross at a smaller angle than this, in radians, may be meant as one curve.
@@ -139,7 +139,8 @@ def on_surface(corners: Ints, edges: Ints, nodes: Floats, labels: Ints) -> Overl
     if not part.any():
         return None
     places = geometry.corner_points(nodes)
-    weights = np.where(topology.is_triangle(corners)[:, None], [1 / 3, 1 / 3, 1 / 3, 0], 1 / 4)
+    counts = topology.vertex_counts(shapes_of(corners))[:, None]
+    weights = (np.arange(corners.shape[1]) < counts) / counts
     centres = (places * weights).sum(axis=2)
     spokes = places - centres[..., None]
     radii = norm(spokes).max(axis=1)

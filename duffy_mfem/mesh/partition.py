@@ -17,7 +17,7 @@ def partition(cells: Cells, parts: int) -> Ints:
     first, last, _ = topology.neighbour_pairs(cells.corners, cells.edges)
     pairs = np.append(first, last), np.append(last, first)
     graph = coo_array((np.ones(len(pairs[0])), pairs), shape=(len(cells),) * 2).tocsr()
-    work = np.where(cells.affine_triangle, 3, 4)
+    work = np.where(cells.affine, 3, 4)
     metis = native.bridge("metis", "dividing a mesh")
     return np.asarray(metis.partition(graph.indptr, graph.indices, work, parts))
 

@@ -1,137 +1,173 @@
-"""The same grid of points in each of several cells."""
+"""Points in the cells of a mesh: on a grid in each cell, on facets, or scattered."""
 
-from collections.abc import Iterator
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Grid, Ints, Scalars, chunks, grid_coordinates, outer
+from ..reference.cells import CELLS, ReferenceCell
+from ..reference.frame import Frame
+from ..reference.polynomials import barycentric_weights, gauss, lobatto
+from ..runtime import native
 from . import geometry
-from .cells import Cells, Sides
-from .topology import BOTTOM, LEFT, TOP
+from .maps import CellMaps
 
-# The relative error of a node of a straight cell. It grows with the degree of the geometry.
-ROUNDING = 8 * np.finfo(float).eps
+# Evaluates polynomials on the box at a grid in the given cells. Each result is [..., cell, point].
+Polynomials = Callable[[Ints, Grid], list[Scalars]]
 
 
 @dataclass(frozen=True, eq=False)
-class Points:
-    """Values at these points are arrays [..., cell, t, s]."""
+class Points(ABC):
+    """Equally many points in each of several cells of one shape.
 
-    cells: Cells
+    Values at them are arrays [..., cell, point]. Either of those axes may have length 1, for a
+    value that does not vary along it.
+    """
+
+    cells: CellMaps
     ids: Ints
-    s: Floats
-    t: Floats
 
     @property
-    def shape(self) -> tuple[int, int, int]:
-        return len(self.ids), len(self.t), len(self.s)
+    @abstractmethod
+    def coordinates(self) -> Floats:
+        """The places in the box, as [axis, cell, point]."""
+
+    @abstractmethod
+    def evaluate(self, polynomials: Polynomials, degree: int) -> list[Scalars]:
+        """Evaluates here some polynomials of at most that degree along each axis of the box."""
 
     @property
-    def triangle(self) -> bool:
-        """For points in cells of one shape."""
-        return bool(self.cells.triangle[self.ids[0]])
+    def shape(self) -> tuple[int, int]:
+        return len(self.ids), self.coordinates.shape[-1]
+
+    @property
+    def reference(self) -> ReferenceCell:
+        return CELLS[self.cells.shapes[self.ids[0]]]
 
     @property
     def attributes(self) -> Ints:
         return self.cells.attributes[self.ids]
 
     @cached_property
-    def _affine(self) -> bool:
-        return bool(self.cells.affine_triangle[self.ids].all())
+    def are_affine(self) -> bool:
+        return bool(self.cells.affine[self.ids].all())
 
-    @cached_property
-    def _nodes(self) -> Floats:
-        step = self.cells.degree if self._affine else 1
-        return self.cells.nodes[:, self.ids, ::step, ::step]
+    def _nodes(self, ids: Ints) -> Floats:
+        nodes = self.cells.nodes
+        return (geometry.straightened(nodes) if self.are_affine else nodes)[:, ids]
+
+    def _of_maps(self, function: Callable[[Floats, Grid], list[Floats]]) -> list[Floats]:
+        degree = 1 if self.are_affine else self.cells.degree
+        return self.evaluate(lambda ids, grid: function(self._nodes(ids), grid), degree)
 
     @cached_property
     def x(self) -> Floats:
-        return geometry.positions(self._nodes, self.s, self.t)
+        """The positions, as [axis, cell, point]."""
+        return self._of_maps(lambda nodes, grid: [geometry.positions(nodes, grid)])[0]
 
     @property
     def offsets(self) -> Floats:
-        """Positions relative to each cell's third corner, whose differences lose no digits."""
-        return geometry.positions(self._nodes - self._nodes[:, :, -1:, -1:], self.s, self.t)
+        """The positions relative to each cell's last corner, whose differences lose no digits."""
+        return self._of_maps(
+            lambda nodes, grid: [geometry.positions(geometry.from_last_corner(nodes), grid)]
+        )[0]
 
     @cached_property
-    def frame(self) -> geometry.Frame:
-        return geometry.frame(self._nodes, self.s, self.t)
+    def frame(self) -> Frame:
+        return Frame(*self._of_maps(lambda nodes, grid: list(geometry.frame(nodes, grid).tangents)))
 
     @property
-    def area(self) -> Floats:
-        """The same as frame.area, but quicker on straight triangles."""
-        if self._affine:
-            base = geometry.frame(self._nodes, np.zeros(1), np.zeros(1)).area
-            return np.broadcast_to(base * (1 - self.t[:, None]), self.shape)
-        return self.frame.area
+    def measure(self) -> Floats:
+        """The cell's area or volume for each unit of the box's."""
+        return self.frame.measure
 
-    def __getitem__(self, which: Bools) -> "Points":
+
+@dataclass(frozen=True, eq=False)
+class GridPoints(Points):
+    """The same grid in each cell, which lets functions be evaluated by sum factorisation."""
+
+    grid: Grid
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.ids), math.prod(map(len, self.grid))
+
+    @property
+    def coordinates(self) -> Floats:
+        return grid_coordinates(self.grid)[:, None]
+
+    def evaluate(self, polynomials: Polynomials, degree: int) -> list[Scalars]:
+        return polynomials(self.ids, self.grid)
+
+    @property
+    def measure(self) -> Floats:
+        if not self.are_affine:
+            return self.frame.measure
+        at_origin = geometry.frame(self._nodes(self.ids), (np.zeros(1),) * len(self.grid)).measure
+        return at_origin * outer(self.reference.widths(self.grid))
+
+    def __getitem__(self, which: Bools) -> Self:
         return replace(self, ids=self.ids[which])
 
 
 @dataclass(frozen=True, eq=False)
-class SidePoints(Points):
-    """Points along the same side of each cell; s or t has one entry."""
+class ScatteredPoints(Points):
+    """One point for each entry of `ids`, in which a cell may appear many times."""
 
-    sides: Sides
-
-    @property
-    def side(self) -> int:
-        return int(self.sides.side[0])
+    places: Floats  # [axis of the box, point]
 
     @property
-    def attributes(self) -> Ints:
-        return self.sides.attribute
+    def coordinates(self) -> Floats:
+        return self.places[..., None]
 
     @cached_property
-    def x(self) -> Floats:
-        """The positions. A coordinate that is constant along a side is exactly so, as the mesh has
-        it, because data such as y >= 1 must not depend on our rounding."""
-        x = geometry.positions(self._nodes, self.s, self.t)
-        level, value = self._levels
-        return np.where(level[..., None, None], value[..., None, None], x)
+    def _distinct(self) -> tuple[Ints, Ints]:
+        ids, which = np.unique(self.ids, return_inverse=True)
+        return ids, which.astype(np.int32)
 
-    @cached_property
-    def _along_side(self) -> Floats:
-        """The geometry's nodes on each side, as [axis, side, node]."""
-        end = 0 if self.side in (BOTTOM, LEFT) else -1
-        return self._nodes[:, :, end] if self.side in (BOTTOM, TOP) else self._nodes[..., end]
+    def evaluate(self, polynomials: Polynomials, degree: int) -> list[Scalars]:
+        (ids, which), nodes = self._distinct, lobatto(degree)[0]
+        weights, interpolate = barycentric_weights(nodes), native.kernels().interpolate
 
-    @cached_property
-    def _levels(self) -> tuple[Bools, Floats]:
-        """For [axis, side], whether the coordinate is constant up to rounding, and its value."""
-        nodes = self._along_side
-        noise = ROUNDING * self.cells.degree * np.abs(self._nodes).max(axis=(2, 3))
-        spread, value = np.ptp(nodes, axis=2), nodes[..., 0]
-        # A curved mesh's nodes are computed, and then a nearby short decimal is what was meant.
-        unit = 10.0 ** np.floor(np.log10(np.maximum(noise, 1e-200)) + 6)
-        steps = np.round(value / unit)
-        short = np.where(unit < 1, steps / np.round(1 / unit).clip(1), steps * unit)
-        computed = (spread > 0) | (self.cells.degree > 1)
-        return spread <= noise, np.where(computed & (np.abs(short - value) <= noise), short, value)
+        def at_places(lattices: Scalars) -> Scalars:
+            if np.iscomplexobj(lattices):
+                return at_places(lattices.real) + 1j * at_places(lattices.imag)
+            values = np.empty((*lattices.shape[:-2], len(which), 1))
+            flat = lattices.reshape(-1, *lattices.shape[-2:])
+            interpolate(nodes, weights, flat, which, self.places, values)
+            return values
 
-    @property
-    def on_slanted_line(self) -> Bools:
-        """Marks the straight sides along which no coordinate is constant."""
-        nodes = self._along_side - self._along_side[..., :1]
-        chord = nodes[..., -1:]
-        bulge = geometry.norm(geometry.cross(nodes, chord)).max(axis=1)
-        straight = bulge <= 1e-12 * geometry.dot(chord, chord)[:, 0]
-        return np.asarray(straight & (self._levels[0].sum(axis=0) < len(nodes) - 1))
+        return list(map(at_places, polynomials(ids, (nodes,) * len(self.places))))
 
-    @property
-    def tangent(self) -> Floats:
-        return self.frame.along_s if self.side in (BOTTOM, TOP) else self.frame.along_t
+    def in_chunks(self, lattice_size: int) -> Iterator[Ints]:
+        """Yields the points' numbers, cell by cell, for few enough cells' lattices at a time."""
+        ids, which = self._distinct
+        order = np.argsort(which, kind="stable")
+        for cells in chunks(len(ids), lattice_size // 8):
+            first, end = np.searchsorted(which[order], [cells.start, cells.stop])
+            yield order[first:end]
 
-    def __getitem__(self, which: Bools) -> "SidePoints":
-        return replace(self, ids=self.ids[which], sides=self.sides[which])
+    def __getitem__(self, which: Bools | Ints) -> "ScatteredPoints":
+        return ScatteredPoints(self.cells, self.ids[which], self.places[:, which])
 
 
-def along_sides(cells: Cells, sides: Sides, positions: Floats) -> Iterator[SidePoints]:
-    for side in np.unique(sides.side).tolist():
-        chosen = sides[sides.side == side]
-        level = np.array([0.0 if side in (BOTTOM, LEFT) else 1.0])
-        s, t = (positions, level) if side in (BOTTOM, TOP) else (level, positions)
-        yield SidePoints(cells, chosen.cell, s, t, chosen)
+def on_grid(cells: CellMaps, line: Floats, among: Bools | bool = True) -> Iterator[GridPoints]:
+    """Yields the grid that has these points along each axis, for the cells in chunks."""
+    for ids in cells.in_chunks(len(line) ** cells.dimension, among):
+        yield GridPoints(cells, ids, (line,) * cells.dimension)
+
+
+def inside_each(cells: CellMaps) -> Iterator[GridPoints]:
+    """Yields one point in each cell, off its lines of symmetry, as a rough sample of some data."""
+    return on_grid(cells, np.array([0.3]))
+
+
+def gauss_rule(cells: CellMaps, count: int) -> tuple[Floats, Floats]:
+    """Returns `count` Gauss points along one axis, and the weights of their whole grid."""
+    line, weights = gauss(count)
+    return line, outer((weights,) * cells.dimension)

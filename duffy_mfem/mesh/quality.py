@@ -1,19 +1,21 @@
 """Finds the cells that cannot be used, those that will be slow, and parts that are not joined."""
 
-import warnings
 import zlib
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, chunks
-from ..errors import InputError, MeshWarning
-from ..polynomials import gauss
+from ..arrays import Floats, Ints, dot, norm
+from ..errors import InputError, MeshWarning, warn
+from ..reference.cells import TRIANGLE
+from ..reference.polynomials import gauss
 from ..runtime.comm import Comm
 from . import geometry, orientation, overlap
 from .cells import Cells
 from .cracks import find_crack
+from .maps import CellMaps
 from .outline import Outline, in_own_plane
+from .points import on_grid
 
 CAP_ANGLE = 160
 OVERLAP = (
@@ -31,37 +33,37 @@ CROSSING = (
 )
 
 
-def require_valid(nodes: Floats, triangle: Any, labels: Ints) -> None:
+def require_valid(cells: CellMaps, labels: Ints) -> None:
     """Refuses cells with no area, and cells whose map folds over."""
-    size = geometry.norm(np.ptp(geometry.corner_points(nodes), axis=2))
-    area = geometry.norm(geometry.mean_normals(nodes))
+    nodes, area = cells.nodes, cells.measures
+    size = norm(np.ptp(geometry.corner_points(nodes), axis=2))
     if (flat := ~(area > 1e-14 * size**2)).any():
         raise InputError(f"cell {labels[flat][0]} is degenerate or inverted: it has no area")
     if (extreme := (size < 1e-25) | (size > 1e25)).any():
         raise InputError(f"cell {labels[extreme][0]} has a size outside 1e-25 to 1e25; rescale")
-    points = gauss(2 * nodes.shape[-1] + 2)[0]
-    others = np.flatnonzero(~(triangle & geometry.is_straight(nodes)))
-    for chunk in chunks(len(others), len(points) ** 2):
-        cells = others[chunk]
-        normals = geometry.frame(nodes[:, cells], points, points).normal
-        # Neighbouring points are compared, because a surface may turn far within one cell.
-        along_s = geometry.dot(normals[..., 1:], normals[..., :-1]).min(axis=(1, 2))
-        along_t = geometry.dot(normals[..., 1:, :], normals[..., :-1, :]).min(axis=(1, 2))
-        if (folded := np.minimum(along_s, along_t) <= 0).any():
-            raise InputError(f"cell {labels[cells][folded][0]} is inverted: it folds over itself")
+    line = gauss(2 * nodes.shape[-1] + 2)[0]
+    for points in on_grid(cells, line, ~cells.affine):
+        normals = points.frame.normal.reshape(-1, len(points.ids), *[len(line)] * cells.dimension)
+        # Neighbouring points are compared, because a surface may bend far within one cell.
+        for axis in range(2, normals.ndim):
+            agreement = dot(np.delete(normals, 0, axis), np.delete(normals, -1, axis))
+            if (folded := agreement.reshape(len(points.ids), -1).min(axis=1) <= 0).any():
+                raise InputError(
+                    f"cell {labels[points.ids][folded][0]} is inverted: it folds over itself"
+                )
 
 
-def warn_of_caps(triangle_nodes: Floats, labels: Ints) -> None:
+def warn_of_caps(cells: CellMaps, labels: Ints) -> None:
     """Warns of triangles with an angle so large that no preconditioner works well."""
-    largest = geometry.triangle_angles(triangle_nodes).max(axis=1)
+    labels = labels[cells.are(TRIANGLE)]
+    largest = geometry.triangle_angles(cells.nodes[:, cells.are(TRIANGLE)]).max(axis=1)
     if count := np.count_nonzero(largest > CAP_ANGLE):
-        warnings.warn(
+        warn(
             f"the mesh has {count} cap-shaped triangle(s), the worst being cell "
             f"{labels[largest.argmax()]} with an angle of {largest.max():.1f} degrees. The solve "
             "will be slow, because no choice of apex aligns the lattice with such a cell; split "
             "it at that angle, or remesh",
             MeshWarning,
-            stacklevel=4,
         )
 
 
@@ -92,7 +94,7 @@ def warn_of_contact(
         message = CROSSING.format(found.label)
     else:
         return
-    warnings.warn(message, MeshWarning, stacklevel=4)
+    warn(message, MeshWarning)
 
 
 def remember_as_checked(mesh: Any, nodes: Floats) -> None:
@@ -111,9 +113,9 @@ def check(cells: Cells) -> None:
     ):
         return
     if len(cells):
-        require_valid(cells.nodes, cells.triangle, cells.elements)
+        require_valid(cells, cells.elements)
         orientation.cells_to_flip(cells.corners, cells.edges, cells.nodes, cells.elements)
-        warn_of_caps(cells.nodes[:, cells.triangle], cells.elements[cells.triangle])
+        warn_of_caps(cells, cells.elements)
     corners = cells.vertex_ids[cells.corners]
     warn_of_contact(
         corners, cells.edges, cells.nodes, cells.elements, cells.comm if divided else None

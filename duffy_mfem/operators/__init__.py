@@ -1,1 +1,1 @@
-"""The forms of a PDE: matrix-free, assembled and low-order-refined."""
+"""An equation on a space as a linear map: matrix-free, assembled or low-order-refined."""

@@ -1,4 +1,4 @@
-"""Operators and solvers that work on NumPy arrays and are PyMFEM's own kind of object."""
+"""Operators and solvers that work on NumPy arrays and are also PyMFEM's own kind of object."""
 
 import threading
 from typing import Any
@@ -6,19 +6,32 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from ..arrays import Floats, real_array
+from ..arrays import Floats, Scalars, real_array
 from ..errors import InputError
 from ..runtime.pymfem import as_array, mfem
 
 
-class SymmetricMap:
-    """What our mfem.Operators and mfem.Solvers have in common. They act on true DOFs."""
+class LinearMap:
+    """What our mfem.Operators and mfem.Solvers have in common. They act on true DOFs.
+
+    Attributes:
+        size: The length of this rank's part of a vector.
+    """
 
     size: int
-    _lock: Any  # the kernels and the smoothers keep work arrays between their steps
+
+    def _set_size(self, size: int, is_symmetric: bool) -> None:
+        self.size, self._is_symmetric = size, is_symmetric
+        self._lock = threading.RLock()  # kernels and smoothers keep work arrays between their steps
 
     def _apply(self, x: Floats, y: Floats) -> None:
+        """Writes the product to y, which shares no memory with x."""
         raise NotImplementedError
+
+    def _apply_transposed(self, x: Floats, y: Floats) -> None:
+        if not self._is_symmetric:
+            raise InputError(f"{type(self).__name__} has no transpose for this equation")
+        self._apply(x, y)
 
     def _checked(self, vector: Any) -> Any:
         array = as_array(vector) if isinstance(vector, mfem.Vector) else vector
@@ -40,43 +53,74 @@ class SymmetricMap:
             )
         return array
 
-    def Mult(self, x: Any, y: Any) -> None:
+    def _multiply(self, x: Any, y: Any, transposed: bool) -> None:
         source, target = self._source(x), self._target(y)
+        apply = self._apply_transposed if transposed else self._apply
         with self._lock:
-            self._apply(source.copy() if np.may_share_memory(source, target) else source, target)
+            apply(source.copy() if np.may_share_memory(source, target) else source, target)
 
-    def MultTranspose(self, x: Any, y: Any) -> None:
-        self.Mult(x, y)
-
-    def __matmul__(self, x: Floats) -> Floats:
+    def _product(self, x: Scalars, transposed: bool) -> Scalars:
         if np.iscomplexobj(x):
-            return self @ x.real + 1j * (self @ x.imag)
+            return self._product(x.real, transposed) + 1j * self._product(x.imag, transposed)
         y = np.empty(self.size)
-        self.Mult(x, y)
+        self._multiply(x, y, transposed)
         return y
 
+    def Mult(self, x: Any, y: Any) -> None:
+        """Applies the map to a vector.
+
+        Args:
+            x: An `mfem.Vector` or a real array of length `size`.
+            y: An `mfem.Vector` or a contiguous array of float64, for the result. It may be x.
+        """
+        self._multiply(x, y, transposed=False)
+
+    def MultTranspose(self, x: Any, y: Any) -> None:
+        """Applies the transpose of the map to a vector.
+
+        Args:
+            x: An `mfem.Vector` or a real array of length `size`.
+            y: An `mfem.Vector` or a contiguous array of float64, for the result. It may be x.
+        """
+        self._multiply(x, y, transposed=True)
+
+    def __matmul__(self, x: Scalars) -> Scalars:
+        """Returns the product with a real or complex NumPy vector, as a new array."""
+        return self._product(x, transposed=False)
+
     def aslinearoperator(self) -> Any:
-        """The same map as a scipy.sparse.linalg.LinearOperator."""
+        """Returns the same map as a `scipy.sparse.linalg.LinearOperator`."""
+        return LinearOperator(
+            (self.size, self.size),
+            lambda x: self._product(np.ravel(x), transposed=False),
+            lambda x: self._product(np.ravel(x), transposed=True),
+            dtype=float,
+        )
 
-        def matvec(x: Floats) -> Floats:
-            return self @ np.ravel(x)
 
-        return LinearOperator((self.size, self.size), matvec, matvec, dtype=float)
+class Operator(LinearMap, mfem.Operator):  # type: ignore[misc]
+    """A square mfem.Operator."""
 
-
-class Operator(SymmetricMap, mfem.Operator):  # type: ignore[misc]
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, is_symmetric: bool = True) -> None:
         mfem.Operator.__init__(self, size)
-        self.size, self._lock = size, threading.RLock()
+        self._set_size(size, is_symmetric)
 
 
-class Solver(SymmetricMap, mfem.Solver):  # type: ignore[misc]
-    def __init__(self, size: int) -> None:
+class Solver(LinearMap, mfem.Solver):  # type: ignore[misc]
+    """An mfem.Solver, which approximates the inverse of an operator."""
+
+    def __init__(self, size: int, is_symmetric: bool = True) -> None:
         mfem.Solver.__init__(self, size)
-        self.size, self._lock = size, threading.RLock()
+        self._set_size(size, is_symmetric)
 
     def SetOperator(self, op: Any) -> None:
-        """MFEM's iterative solvers call this; ours are set up when they are made."""
+        """Checks the size of an operator, and otherwise ignores it.
+
+        MFEM's iterative solvers call this, but our solvers are set up when they are made.
+
+        Args:
+            op: An `mfem.Operator`.
+        """
         if op.Height() != self.size:
             raise InputError(
                 f"{type(self).__name__} has size {self.size}, but the operator has {op.Height()}"

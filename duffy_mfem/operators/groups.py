@@ -2,131 +2,126 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats, Ints, chunks
-from ..elements import basis
-from ..elements.space import Space
+from ..equations.equation import Equation
 from ..mesh.cells import Cells
-from ..mesh.points import Points
-from ..polynomials import derivative, gauss, integrated, lagrange, lobatto
-from .form import Form
+from ..mesh.points import GridPoints, gauss_rule
+from ..reference.cells import ReferenceCell
+from ..reference.element import Element
+from ..reference.polynomials import gauss
+from ..spaces.space import Space
+from . import fused
+from .general import general_action
+from .pointwise import Pointwise
 
 
 @dataclass(frozen=True, eq=False)
 class Kind:
-    """Cells of one shape. Affine ones are straight triangles with constant coefficients."""
+    """Cells of one shape that take the same kernel. They do so at every order."""
 
     ids: Ints
-    triangle: bool
-    affine_factors: Floats | None = None  # [factor, cell, 1, 1], the same at every order
+    cell: ReferenceCell
+    # For the kernels of affine cells, the factors [factor, cell, 1], which serve every order.
+    affine_factors: Floats | None = None
+    may_fuse: bool = True
 
 
-def kinds(space: Space, form: Form) -> list[Kind]:
-    cells = space.cells
-    affine = cells.affine_triangle & ((space.family, space.lattice) == ("h1", "lobatto"))
-    for coefficient in (form.diffusion, form.reaction):
-        affine &= coefficient.is_constant(cells.attributes)
-    found = []
-    if len(ids := np.flatnonzero(affine)):
-        # At s = t = 0 the square's tangents are those of the reference triangle.
-        pieces = _factors_at(cells, form, ids, np.zeros(1), np.ones(1))
-        found.append(Kind(ids, True, np.concatenate([values for _, values in pieces], axis=1)))
-    for triangle in (True, False):
-        if len(ids := np.flatnonzero(~affine & (cells.triangle == triangle))):
-            found.append(Kind(ids, triangle))
-    return found
+def sort_cells(cells: Cells, equation: Equation, element: Element, fuse: bool = True) -> list[Kind]:
+    """Finds the fastest kernel for each cell, or without `fuse` gives all the general one."""
+    pointwise, kinds = Pointwise(equation, element), []
+    simple = cells.affine & equation.is_constant(cells.attributes)
+    for cell, ids in cells.by_shape.items():
+        affine = simple[ids] & bool(fuse and fused.maker(pointwise, cell, affine=True))
+        if affine.any():
+            # At the origin, the box's tangents are those of the reference cell.
+            pieces = _factors_at(cells, pointwise, ids[affine], np.zeros(1), np.ones(1))
+            kinds.append(Kind(ids[affine], cell, np.concatenate([f for _, f in pieces], axis=1)))
+        if not affine.all():
+            kinds.append(Kind(ids[~affine], cell, may_fuse=fuse))
+    return kinds
 
 
-@cache
-def _affine_table(order: int) -> Floats:
-    """The rows of AffineH1Action::Node: what the Lobatto rule lacks to be exact."""
-    nodes, weights = lobatto(order)
-    legendre = np.polynomial.Legendre.basis(order)(2 * nodes - 1)
-    top = np.sqrt(order * (order + 1)) * weights * legendre
-    points, gauss_weights = gauss(order + 1)
-    values = lagrange(nodes, points)
-    exact = values.T @ ((gauss_weights * (1 - points))[:, None] * values)
-    sizes, modes = np.linalg.eigh(exact - np.diag(weights * (1 - nodes)))
-    plus, minus = modes[:, -1] * np.sqrt(sizes[-1]), modes[:, 0] * np.sqrt(-sizes[0])
-    return np.column_stack([nodes, weights, top / np.sqrt(2 * order + 1), plus, minus])
-
-
-def action(space: Space, kind: Kind, kernels: Any) -> Any:
-    nodes, line = space.nodes, gauss(space.order + 1)[0]
-    if kind.affine_factors is not None:
-        return kernels.AffineH1Action(derivative(nodes), _affine_table(space.order))
-    if space.family == "h1":
-        return kernels.H1Action(lagrange(nodes, line), derivative(line))
-    cells = basis.cell_rows(nodes, line, kind.triangle)
-    if space.family == "l2":
-        return kernels.L2Action(integrated(nodes, line), cells)
-    rows, apex = basis.edge_rows(nodes, line, kind.triangle), kind.triangle * basis.at_apex(nodes)
-    return kernels.HcurlAction(lagrange(nodes, line), integrated(nodes, line), rows, cells, apex)
+def _action(pointwise: Pointwise, kind: Kind, kernels: Any) -> Any:
+    element, affine = pointwise.element, kind.affine_factors is not None
+    line = gauss(element.order + 1)[0]
+    if kind.may_fuse and (make := fused.maker(pointwise, kind.cell, affine)):
+        return make(element.nodes, line, kind.cell, kernels)
+    return general_action(pointwise, kind.cell, (line,) * kind.cell.dimension, kernels)
 
 
 def _factors_at(
-    cells: Cells, form: Form, ids: Ints, line: Floats, weights: Floats
+    cells: Cells, pointwise: Pointwise, ids: Ints, line: Floats, weights: Floats
 ) -> Iterator[tuple[int, Floats]]:
-    for chunk in chunks(len(ids), len(line) ** 2):
-        points = Points(cells, ids[chunk], line, line)
-        values = form.factors(points, points.frame, np.outer(weights, weights))
-        yield chunk.start, values[3:] if form.family == "l2" else values
+    for chunk in chunks(len(ids), len(weights)):
+        points = GridPoints(cells, ids[chunk], (line,) * cells.dimension)
+        yield chunk.start, pointwise.factors(points, points.frame, weights)
 
 
-def factors(space: Space, form: Form, kind: Kind) -> Iterable[tuple[int, Floats]]:
-    """Chunks of [factor, cell, t, s], each with the position of its first cell in kind.ids."""
+def _factors(cells: Cells, pointwise: Pointwise, kind: Kind) -> Iterable[tuple[int, Floats]]:
+    """Yields chunks [factor, cell, point], each with the place of its first cell in kind.ids."""
     if kind.affine_factors is not None:
         return [(0, kind.affine_factors)]
-    return _factors_at(space.cells, form, kind.ids, *gauss(space.order + 1))
+    return _factors_at(cells, pointwise, kind.ids, *gauss_rule(cells, pointwise.element.order + 1))
 
 
-def new_group(space: Space, ids: Ints, kernels: Any, cell_action: Any, signed: bool) -> Any:
+def new_group(space: Space, ids: Ints, kernels: Any, action: Any, signed: bool) -> Any:
+    """Joins an action to the gather and the scatter of some cells.
+
+    Without `signed` the signs are skipped, and the action must vanish where its factors do.
+    """
     slots, signs = space.slots, space.signs[ids] if signed else None
     starts = ids * space.per_cell
-    return kernels.Group(
-        cell_action, slots.skeleton, slots.interior, space.skeleton[ids], signs, starts
-    )
+    return kernels.Group(action, slots.skeleton, slots.interior, space.skeleton[ids], signs, starts)
 
 
-def make_group(space: Space, form: Form, kind: Kind, kernels: Any, scale: float = 1.0) -> Any:
-    group = new_group(space, kind.ids, kernels, action(space, kind, kernels), space.is_vector)
-    for first, values in factors(space, form, kind):
+def make_group(
+    space: Space, equation: Equation, kind: Kind, kernels: Any, scale: float = 1.0
+) -> Any:
+    """Sets up the kernel of an equation, multiplied by `scale`, on one kind of cell."""
+    pointwise = Pointwise(equation, space.element)
+    action = _action(pointwise, kind, kernels)
+    group = new_group(space, kind.ids, kernels, action, space.element.is_signed)
+    for first, values in _factors(space.cells, pointwise, kind):
         group.set_factors(first, values, scale)
     return group
 
 
-def apply(groups: list[Any], skeleton: Floats, interior: Floats, result_interior: Floats) -> Floats:
-    """Returns the result's skeleton."""
+def apply(
+    groups: list[Any],
+    skeleton: Floats,
+    interior: Floats,
+    result_interior: Floats,
+    transposed: bool = False,
+) -> Floats:
+    """Multiplies a local vector by the groups, writes the interiors, and returns the skeleton."""
     result = np.zeros(len(skeleton))
     for group in groups:
-        group.apply(skeleton, interior, result, result_interior)
+        group.apply(skeleton, interior, result, result_interior, transposed)
     return result
 
 
 def cell_matrices(
-    space: Space, form: Form, kind: Kind, kernels: Any
+    space: Space, equation: Equation, kind: Kind, kernels: Any
 ) -> Iterator[tuple[Ints, Floats]]:
-    """Chunks of cells with their matrices [cell, slot, slot]: the kernel on each unit vector."""
-    count, nothing = space.slots.count, np.empty(0)
-    for first, values in factors(space, form, kind):
+    """Yields chunks of cells with their matrices [cell, slot, slot], from the kernel's products
+    with the unit vectors."""
+    pointwise, count = Pointwise(equation, space.element), space.slots.count
+    action = _action(pointwise, kind, kernels)
+    nothing = np.empty(0)
+    no_slots = np.empty(0, np.int32)
+    for first, values in _factors(space.cells, pointwise, kind):
         for chunk in chunks(values.shape[1], count**2 // 1024):
             ids = kind.ids[first:][chunk]
-            group = kernels.Group(
-                action(space, kind, kernels),
-                np.empty(0, dtype=np.int32),
-                np.arange(count),
-                np.empty(0, dtype=np.int32),
-                None,
-                np.arange(len(ids)) * count,
-            )
+            starts = np.arange(len(ids)) * count
+            group = kernels.Group(action, no_slots, np.arange(count), no_slots, None, starts)
             group.set_factors(0, values[:, chunk], 1.0)
-            matrices, unit = np.empty((count, len(ids), count)), np.zeros((len(ids), count))
+            rows, unit = np.empty((count, len(ids), count)), np.zeros((len(ids), count))
             for slot in range(count):
                 unit[:, slot] = 1
-                group.apply(nothing, unit, nothing, matrices[slot])
+                group.apply(nothing, unit, nothing, rows[slot], transposed=True)
                 unit[:, slot] = 0
-            yield ids, matrices.swapaxes(0, 1)
+            yield ids, rows.swapaxes(0, 1)

@@ -1,89 +1,85 @@
-"""Right-hand sides and boundary values, as vectors on one rank's DOFs."""
+"""Integrals of data against the test functions, on one rank's DOFs."""
 
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, eye_array, kron
 
-from ..arrays import Floats, Ints
-from ..elements import basis
-from ..elements.space import Space
-from ..mesh.cells import Sides
-from ..mesh.geometry import norm
-from ..mesh.points import Points, along_sides
-from ..mesh.topology import COUNTERCLOCKWISE
-from ..polynomials import gauss, integrated, lagrange, sub_integrals
-from .coefficient import Coefficient
+from ..arrays import Bools, Scalars, contract, outer
+from ..equations.coefficient import Coefficient
+from ..equations.equation import VALUE, Condition, Term
+from ..mesh.facet_points import on_facets
+from ..mesh.points import GridPoints, on_grid
+from ..reference.box import free_axes
+from ..reference.element import moments
+from ..reference.mappings import Identity
+from ..reference.polynomials import gauss, lagrange
+from ..spaces.space import Space
 
 
-def cell_load(space: Space, source: Coefficient) -> Floats:
-    """(source, v)"""
-    load = np.zeros(space.size)
-    if source.is_zero:
-        return load
-    cells, (line, weights) = space.cells, gauss(space.order + 1)
-    plain = cells.affine_triangle & source.is_constant(cells.attributes) & (space.family == "h1")
-    _set_constant_load(space, source, np.flatnonzero(plain), load)
-    for ids in cells.by_shape(len(line) ** 2, ~plain):
-        points = Points(cells, ids, line, line)
-        functional = basis.as_functional(space.family, points, source(points))
-        space.scatter_add(basis.moments(space.basis(points), functional, weights), ids, load)
+def cell_load(space: Space, source: Term) -> Scalars:
+    """Returns the integrals (source, v) over the cells."""
+    load: Scalars = np.zeros(space.size, space.dtype)
+    cells, mapping = space.cells, space.element.mappings[VALUE]
+    line, weights = gauss(space.order + 1)
+    simple = np.zeros(len(cells), dtype=bool)
+    if isinstance(source, Coefficient):
+        if source.is_zero:
+            return load
+        if isinstance(mapping, Identity) and space is space.scalar:
+            simple = cells.affine & source.is_constant(cells.attributes)
+            _set_constant_load(space, source, simple, load)
+    for points in on_grid(cells, line, ~simple):
+        functional = mapping.functional(points, source(points))
+        space.add_moments(points, functional, (weights,) * cells.dimension, load)
     return load
 
 
-def _set_constant_load(space: Space, source: Coefficient, ids: Ints, load: Floats) -> None:
-    """In H1 on straight triangles, each cell's load is a multiple of the reference triangle's."""
-    if not len(ids):
+def _set_constant_load(space: Space, source: Coefficient, among: Bools, load: Scalars) -> None:
+    """Loads affine cells, each with a multiple of the reference cell's load."""
+    if not among.any():
         return
-    line, weights = gauss(space.order + 1)
-    shapes = lagrange(space.nodes, line)
-    reference = np.outer(weights * (1 - line) @ shapes, weights @ shapes).ravel()
-    corner = Points(space.cells, ids, np.zeros(1), np.zeros(1))
-    multiples = np.zeros(len(space.cells))
-    multiples[ids] = (source(corner) * corner.area).ravel()
+    cells, (line, weights) = space.cells, gauss(space.order + 1)
+    multiples = np.zeros(len(cells))
+    for points in on_grid(cells, np.zeros(1), among):
+        multiples[points.ids] = (source(points) * points.measure).ravel()
+    cell, grid = points.reference, (line,) * cells.dimension  # a mesh has one shape of simplex
+    terms = space.element.terms(VALUE, cell, grid)
+    reference = moments(terms, [outer(cell.widths(grid))], (weights,) * cells.dimension)
     skeleton, interior = np.split(load, [space.skeleton_size])
     on_skeleton = np.outer(multiples, reference[space.slots.skeleton])
     skeleton[:] = np.bincount(space.skeleton.ravel(), on_skeleton.ravel(), len(skeleton))
-    by_cell = interior.reshape(len(multiples), space.per_cell)
+    by_cell = interior.reshape(len(cells), space.per_cell)
     np.outer(multiples, reference[space.slots.interior], out=by_cell)
 
 
-def add_boundary_load(space: Space, sides: Sides, flux: Coefficient, load: Floats) -> None:
-    """Adds (flux, v) over the sides; a vector v gives its counterclockwise or outward part."""
+def add_boundary_load(space: Space, flux: Condition, load: Scalars) -> None:
+    """Adds the integrals of a natural condition's flux against the test functions' traces."""
     line, weights = gauss(space.order + 1)
-    test = weights[:, None] * (integrated if space.is_vector else lagrange)(space.nodes, line)
-    for points in along_sides(space.cells, sides, line):
-        direction = 1.0 if COUNTERCLOCKWISE[points.side] else -1.0
-        measure = np.full(points.shape, direction) if space.is_vector else norm(points.tangent)
-        values = (flux(points) * measure).reshape(-1, len(line)) @ test
-        np.add.at(load, space.side_dofs(points.sides), values * space.side_signs(points.sides))
-
-
-def boundary_mass(space: Space, sides: Sides, weight: Coefficient) -> Any:
-    """(weight u, v) over the sides, as a sparse matrix on the skeleton of an H1 space."""
-    line, weights = gauss(space.order + 1)
-    shapes, matrix = lagrange(space.nodes, line), coo_array((space.skeleton_size,) * 2).tocsr()
-    for points in along_sides(space.cells, sides, line):
-        values = (weight(points) * norm(points.tangent)).reshape(-1, 1, len(line)) * weights
-        dofs = space.side_dofs(points.sides)
-        rows, columns = (
-            index.ravel() for index in np.broadcast_arrays(dofs[:, :, None], dofs[:, None])
+    for points in on_facets(space.cells, flux.facets, line):
+        functional = space.element.boundary_functional(
+            points.facet, points.frame, flux.value(points)
         )
-        matrix += coo_array(((shapes.T * values @ shapes).ravel(), (rows, columns)), matrix.shape)
-    return matrix
+        rule = tuple(weights if place == "*" else np.ones(1) for place in points.entity)
+        space.add_moments(points, functional, rule, load)
 
 
-def boundary_values(space: Space, sides: Sides, value: Coefficient) -> Floats:
-    """The local skeleton, interpolated on the sides. Where two values meet, it takes their mean."""
-    sums, counts = np.zeros((2, space.skeleton_size))
-    line, to_dofs = sub_integrals(space.nodes) if space.is_vector else (space.nodes, None)
-    for points in along_sides(space.cells, sides, line):
-        components = basis.to_square(space.family, points, value(points))
-        values = components[points.side % len(components)].reshape(-1, len(line))
-        if to_dofs is not None:
-            values = values @ to_dofs.T * space.side_signs(points.sides)
-        dofs = space.side_dofs(points.sides)
-        np.add.at(sums, dofs, values)
-        np.add.at(counts, dofs, 1)
-    space.comm.check()
-    return space.distribution.total(sums) / np.maximum(space.distribution.total(counts), 1)
+def add_point_load(space: Space, point: GridPoints, strength: Scalars, load: Scalars) -> None:
+    """Adds a strength times the test functions' values at one point of one cell."""
+    functional = space.element.mappings[VALUE].functional(point, strength / point.measure)
+    space.add_moments(point, functional, (np.ones(1),) * len(point.grid), load)
+
+
+def boundary_mass(space: Space, robin: Condition) -> Any:
+    """Returns (r u, v) over some facets, as a sparse matrix on the skeleton of a real H1 space."""
+    scalar, (line, weights) = space.scalar, gauss(space.order + 1)
+    shapes = lagrange(space.element.nodes, line)
+    matrix = coo_array((scalar.skeleton_size,) * 2).tocsr()
+    for points in on_facets(space.cells, robin.facets, line):
+        count, dofs = len(free_axes(points.entity)), scalar.facet_dofs(points.facets)
+        basis = contract(np.eye(dofs.shape[1]), (shapes,) * count)
+        values = robin.value(points) * points.own_frame.measure * outer((weights,) * count)
+        rows, columns = (k.ravel() for k in np.broadcast_arrays(dofs[:, :, None], dofs[:, None]))
+        blocks = basis * values[:, None] @ basis.T
+        matrix += coo_array((blocks.ravel(), (rows, columns)), matrix.shape)
+    return matrix if space is scalar else kron(matrix, eye_array(space.components), format="csr")

@@ -5,31 +5,47 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..arrays import Bools, Floats, Ints
-from ..elements.lagrange import Lagrange
-from ..elements.space import Space
+from ..arrays import Floats, Ints
+from ..equations.equation import NullSpace
 from ..runtime import native
+from ..spaces.subspace import Subspace
+from .essential import Essential
+from .system import System
 
 
-def empty_matrix(space: Space | Lagrange, slots: Ints) -> Any:
-    """Zeros in the pattern that couples slots[..., :] with each other in every cell."""
-    dofs = space.dofs(np.arange(len(space.cells))).take(slots, axis=1).reshape(-1, slots.shape[-1])
-    starts, columns = native.load("sparse").pattern(space.size, dofs)
-    return csr_array((np.zeros(len(columns)), columns, starts), shape=(space.size, space.size))
+def _dofs(unknowns: Subspace, ids: Ints, slots: Ints) -> Ints:
+    return unknowns.dofs(ids).take(slots, axis=1).reshape(-1, slots.shape[-1])
 
 
-def add(matrix: Any, space: Space | Lagrange, ids: Ints, slots: Ints, blocks: Floats) -> None:
-    """blocks is [cell, ..., k, k] for slots[..., k]."""
-    if isinstance(space, Space) and space.is_vector:
-        signs = space.slot_signs(ids)[:, slots]
+def empty_matrix(unknowns: Subspace, slots: Ints) -> Any:
+    """Returns zeros in the pattern that couples slots[..., :] with each other in every cell."""
+    size, dofs = unknowns.size, _dofs(unknowns, np.arange(len(unknowns.space.cells)), slots)
+    starts, columns = native.load("sparse").pattern(size, dofs)
+    return csr_array((np.zeros(len(columns)), columns, starts), shape=(size, size))
+
+
+def add(matrix: Any, unknowns: Subspace, ids: Ints, slots: Ints, blocks: Floats) -> None:
+    """Adds the blocks [cell, ..., k, k] of some cells, which act on slots[..., k]."""
+    if unknowns.space.element.is_signed:
+        signs = unknowns.space.slot_signs(ids)[:, slots]
         blocks = blocks * signs[..., None] * signs[..., None, :]
-    dofs = space.dofs(ids).take(slots, axis=1).reshape(-1, slots.shape[-1])
+    dofs = _dofs(unknowns, ids, slots)
     native.load("sparse").add(matrix.indptr, matrix.indices, matrix.data, dofs, blocks)
 
 
-def constrain(matrix: Any, space: Space, fixed: Bools) -> None:
-    """Leaves the identity on the fixed skeleton DOFs, once the ranks' matrices are summed."""
-    marks, diagonal = np.zeros(space.size, dtype=bool), np.zeros(space.size)
-    marks[: len(fixed)] = fixed
-    diagonal[space.distribution.owned] = 1
+def constrain(matrix: Any, essential: Essential) -> None:
+    """Leaves the identity on the essential DOFs, once the ranks' matrices are summed."""
+    marks, diagonal = np.zeros(matrix.shape[0], dtype=bool), np.zeros(matrix.shape[0])
+    marks[essential.local] = True
+    diagonal[essential.space.distribution.owned] = 1
     native.load("sparse").constrain(matrix.indptr, matrix.indices, matrix.data, marks, diagonal)
+
+
+def made_invertible(matrix: Any, system: System) -> Any:
+    """Adds a little to a preconditioner's matrix where the null space makes it singular."""
+    if system.equation.null_space is NullSpace.GRADIENTS:  # rounding may have lost the reaction
+        matrix.setdiag(matrix.diagonal() * (1 + 1e-14))
+    with system.space.comm.together():
+        for vertex in system.constant_modes.pinned.tolist() if system.constant_modes else []:
+            matrix[vertex, vertex] *= 2
+    return matrix

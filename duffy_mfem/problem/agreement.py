@@ -2,15 +2,16 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from numbers import Number
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
+from ..equations.coefficient import CoefficientLike
+from ..equations.sources import as_source
 from ..mesh.cells import Cells
-from ..mesh.points import Points
-from ..operators.coefficient import CoefficientLike
-from ..operators.sources import as_source
+from ..mesh.points import on_grid
 from ..runtime.collective import refuse_difference
 from ..runtime.pymfem import is_parallel
 
@@ -21,15 +22,20 @@ def _pieces(value: CoefficientLike) -> list[Any]:
     return list(value.values()) if isinstance(value, Mapping) else [value]
 
 
-def _sample(source: Any, whole: Cells) -> Floats | None:
+def _sample(piece: Any, name: str, whole: Cells) -> Floats | None:
     """Returns values at points that all ranks know, or None if they fail there or are random."""
-    spread = np.linspace(0, len(whole) - 1, SAMPLED_CELLS).astype(int)
-    ids = np.union1d(spread, np.unique(whole.attributes, return_index=True)[1])
-    points = Points(whole, ids, np.array([0.3]), np.array([0.4]))
+    chosen = np.zeros(len(whole), dtype=bool)
+    chosen[np.linspace(0, len(whole) - 1, SAMPLED_CELLS).astype(int)] = True
+    chosen[np.unique(whole.attributes, return_index=True)[1]] = True
     with suppress(Exception):  # a real fault is reported where the function is needed
-        values = np.array(source(points))
-        if np.array_equal(values, source(points), equal_nan=True):
-            return values
+        if callable(source := as_source(piece, name, whole)):
+            first, second = (
+                np.concatenate(
+                    [source(points).ravel() for points in on_grid(whole, np.array([0.3]), chosen)]
+                )
+                for _ in range(2)
+            )
+            return first if np.array_equal(first, second, equal_nan=True) else None
     return None
 
 
@@ -43,13 +49,10 @@ def require_same_functions(cells: Cells, call: str, **data: CoefficientLike) -> 
     whole = None
     for name, value in data.items():
         for piece in _pieces(value):
-            if piece is None or isinstance(piece, str) or hasattr(piece, "_shared_name"):
-                continue
-            values = None
-            with suppress(Exception):
-                if callable(source := as_source(piece, name)):
-                    whole = whole or Cells.of(cells.origin.mesh)
-                    values = _sample(source, whole)
+            if isinstance(piece, str | Number | None) or hasattr(piece, "_shared_name"):
+                continue  # `collective` has compared these
+            whole = whole or Cells.of(cells.origin.mesh)
+            values = _sample(piece, name, whole)
             first, *others = cells.comm.allgather(values)
             for rank, theirs in enumerate(others, 1):
                 if first is not None and theirs is not None and not _agree(first, theirs):

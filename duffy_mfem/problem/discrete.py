@@ -1,63 +1,47 @@
 """The linear system of a problem, and its solution for given data."""
 
 import time
-from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from ..elements.lagrange import Lagrange
-from ..elements.space import Space
+from ..arrays import Floats, Scalars
+from ..equations.coefficient import Coefficient
+from ..equations.equation import Equation
 from ..mesh.cells import Cells
 from ..operators import load
-from ..operators.coefficient import Coefficient, CoefficientLike
-from ..operators.form import Form
+from ..operators.essential import Essential
 from ..operators.system import System
-from ..solvers.cg import Outcome, Progress, conjugate_gradients
-from ..solvers.gradients import WithGradients
-from . import point_data, refinement
+from ..solvers.cg import Outcome, Progress
+from ..solvers.linear import LinearSolver
+from ..spaces.fespace import numbered_by_mfem
+from ..spaces.interpolation import interpolate_on_facets
+from ..spaces.space import Space
+from . import point_data
 from .conditions import Conditions
-from .deflation import Deflated
-from .field import Field
 from .method import Method
 from .point_data import PointValue
 from .progress import TerminalProgress
 
 
-@dataclass(frozen=True)
-class RightHandSide:
-    vector: Floats  # zero on the essential DOFs
-    essential: Floats  # the solution's values there
-    load: Floats | None  # before those were eliminated; only for iterative refinement
-
-
-def fixed_dofs(space: Space, conditions: Conditions) -> Bools:
-    """Marks the skeleton DOFs that the Dirichlet conditions fix, on whichever rank."""
-    marks = np.zeros(space.skeleton_size)
-    marks[space.side_dofs(conditions.dirichlet.sides)] = 1
-    marks[list(point_data.vertex_values(space, conditions.fixed_points))] = 1
-    space.comm.check()
-    return np.not_equal(space.distribution.total(marks), 0)
+def essential_dofs(space: Space, conditions: Conditions) -> Essential:
+    """Returns the DOFs that the Dirichlet conditions fix."""
+    at_points = list(point_data.vertex_values(space, conditions.fixed_points))
+    on_facets = space.facet_dofs(conditions.dirichlet.facets)
+    return Essential.on_any_rank(space, np.append(on_facets, at_points).astype(int))
 
 
 class Discretisation:
+    """An equation's space, operator and solver, which serve any number of right-hand sides."""
+
     def __init__(
-        self,
-        cells: Cells,
-        method: Method,
-        diffusion: CoefficientLike,
-        reaction: CoefficientLike,
-        conditions: Conditions,
+        self, cells: Cells, method: Method, equation: Equation, conditions: Conditions
     ) -> None:
-        self._method, robin = method, conditions.robin
-        form = Form.of(cells, method.family, diffusion, reaction, definite=True)
-        cells.comm.check()
-        space = Space.on(cells, method.order, method.family)
+        space = numbered_by_mfem(Space(cells, method.element, equation.components))
+        method.settle_preconditioner(equation, cells)
         self.system = system = System(
-            space,
-            replace(form, robin=None if robin.value.is_zero else robin),
-            fixed_dofs(space, conditions),
-            Lagrange(space) if method.space == "lagrange" else None,
+            method.unknowns_in(space),
+            equation,
+            essential_dofs(space, conditions),
             may_retry=method.preconditioner == "multigrid",
         )
         with TerminalProgress(cells.comm) as progress:
@@ -65,87 +49,44 @@ class Discretisation:
             start = time.perf_counter()
             self.operator = method.make_operator(system)
             self.assembly_seconds = time.perf_counter() - start
-            self._deflated = system.floating and Deflated(self.operator, system, system.floating)
-            self._imbalance = refinement.find_imbalance(system)
-            self.preconditioner = method.make_preconditioner(system)
-            if self._imbalance and space.is_vector and method.preconditioner != "mass":
-                self.preconditioner = WithGradients(self.preconditioner, system)
+            self.solver = LinearSolver(
+                self.operator, method.make_preconditioner, method.rtol, method.max_iterations
+            )
 
     def right_hand_side(
         self, source: Coefficient, point_sources: list[PointValue], conditions: Conditions
-    ) -> RightHandSide:
-        space, fixed = self.system.space, self.system.fixed_true_dofs
-        dirichlet, neumann = conditions.dirichlet, conditions.neumann
+    ) -> tuple[Floats, Floats]:
+        """Returns the load on the true DOFs, and the values of the essential ones."""
+        system, space, dirichlet = self.system, self.system.space, conditions.dirichlet
 
-        def load_on(space: Space) -> Floats:
+        def load_on(space: Space) -> Scalars:
             local = load.cell_load(space, source)
-            load.add_boundary_load(space, neumann.sides, neumann.value, local)
-            point_data.add_point_loads(space, point_sources + conditions.loaded_points, local)
+            load.add_boundary_load(space, conditions.neumann, local)
+            for given in point_sources + conditions.loaded_points:
+                for point in given.in_each_cell:
+                    load.add_point_load(space, point, given.share * given.value(point), local)
             return local
 
-        local = load_on(space)
-        at_vertices = point_data.vertex_values(space, conditions.fixed_points)
-        lift = load.boundary_values(space, dirichlet.sides, dirichlet.value)
-        lift[list(at_vertices)] = list(at_vertices.values())
-        if self._deflated:
-            self._deflated.require_compatible(local, load_on)
-        rhs, essential = self.system.true_load(local), lift[space.distribution.owned[fixed]]
-        plain = rhs.copy() if self._imbalance else None
-        if conditions.fixed_points or not dirichlet.value.is_zero:
-            known = np.zeros(len(rhs))
-            known[fixed] = essential
-            self.operator.EliminateRHS(known, rhs)
-        rhs[fixed] = 0
-        return RightHandSide(rhs, essential, plain)
+        local, at_points = load_on(space), point_data.vertex_values(space, conditions.fixed_points)
+        known = np.zeros(space.skeleton_size)
+        if not dirichlet.value.is_zero:
+            known = interpolate_on_facets(space, dirichlet.facets, dirichlet.value)
+        known[list(at_points)] = list(at_points.values())
+        space.comm.check()
+        if self.solver.deflated:
+            self.solver.deflated.require_compatible(local, load_on)
+        return system.true_load(local), known[space.distribution.owned[system.essential.true]]
 
-    def _iterate(self, rhs: Floats, progress: Progress | None, spent: int, rtol: float) -> Outcome:
-        """Overwrites the right-hand side."""
-        comm, method, deflated = self.system.space.comm, self._method, self._deflated
-        # The second pass removes the rounding of the first, which may be all that is left.
-        constants = deflated.split(rhs) + deflated.split(rhs) if deflated else np.empty(0)
-
-        def run(limit: int) -> Outcome:
-            with TerminalProgress(comm) as terminal:
-                operator, report = deflated or self.operator, progress or terminal
-                return conjugate_gradients(
-                    operator, self.preconditioner, rhs, comm, rtol, limit, report
-                )
-
-        outcome = run(limit := method.max_iterations - spent)
-        if not outcome.converged and outcome.iterations < limit and self.system.may_retry:
-            # The smoother's quick estimate has missed one cell's eigenvalue, and CG broke down.
-            self.system = replace(self.system, may_retry=False)
-            self.preconditioner = method.make_preconditioner(self.system)
-            again = run(limit - outcome.iterations)
-            outcome = replace(again, iterations=outcome.iterations + again.iterations)
-        if deflated:
-            deflated.complete(outcome.x, constants)
-        return outcome
-
-    def _outcome(self, rhs: RightHandSide, progress: Progress | None) -> Outcome:
-        outcome = self._iterate(rhs.vector, progress, 0, self._method.rtol)
-        outcome.x[self.system.fixed_true_dofs] = rhs.essential
-        if rhs.load is None or self._imbalance is None or not outcome.converged:
-            return outcome
-        return refinement.refine(
-            outcome,
-            self.operator,
-            rhs.load,
-            lambda residual, spent, rtol: self._iterate(residual, progress, spent, rtol),
-            self._method.rtol,
-            self._imbalance,
-        )
-
-    def solve(self, rhs: RightHandSide, progress: Progress | None) -> tuple[Field, Outcome]:
-        outcome = self._outcome(rhs, progress)
-        return Field(self.system.space, self.system.local_values(outcome.x)), outcome
+    def solve(self, load: Floats, essential_values: Floats, progress: Progress | None) -> Outcome:
+        """Solves for a right-hand side, using its load as scratch space."""
+        with TerminalProgress(self.system.space.comm) as terminal:
+            return self.solver.solve(load, essential_values, progress or terminal)
 
     def inverse(self, vector: Floats, progress: Progress | None) -> Floats:
-        """Overwrites the vector."""
-        fixed = self.system.fixed_true_dofs
-        essential, vector[fixed] = vector[fixed], 0
-        rhs = RightHandSide(vector, 0 * essential, vector.copy() if self._imbalance else None)
-        outcome = self._outcome(rhs, progress)
+        """Solves A x = vector, using the vector as scratch space."""
+        fixed = self.system.essential.true
+        values = vector[fixed]
+        outcome = self.solve(vector, np.zeros(len(fixed)), progress)
         outcome.warn_unless_converged(self.system.space.comm)
-        outcome.x[fixed] = essential
+        outcome.x[fixed] = values
         return outcome.x

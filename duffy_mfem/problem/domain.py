@@ -1,4 +1,4 @@
-"""From the user's mesh to this rank's cells. The user's mesh is never changed."""
+"""Makes this rank's cells from the user's mesh. The user's mesh is never changed."""
 
 import zlib
 from dataclasses import replace
@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Ints
 from ..errors import InputError
 from ..mesh import apex, quality
 from ..mesh.cells import Cells
@@ -17,23 +18,26 @@ from . import size
 from .method import Method
 
 
-def _refined(mesh: Any, origin: Origin, triangle: Any, times: int) -> Cells:
+def _refined(mesh: Any, origin: Origin, shapes: Ints, times: int) -> Cells:
     for _ in range(times):
         mesh.UniformRefinement()
-        origin, triangle = origin.refined(triangle), triangle.repeat(4)
+        origin, shapes = origin.refined(shapes), shapes.repeat(2 ** mesh.Dimension())
     return Cells.of(mesh, origin)
 
 
 def _checksum(cells: Cells) -> int:
-    """Covers the shape to nine digits, since ranks on other processors may round it apart."""
+    """Returns a checksum of the mesh to nine digits, since processors may round differently."""
     tagged, shape = cells.tagged, cells.nodes / (np.abs(cells.nodes).max(initial=0) or 1)
-    numbers = cells.corners, cells.attributes, tagged.cell, tagged.side, tagged.attribute
+    numbers = cells.corners, cells.attributes, tagged.cell, tagged.facet, tagged.attribute
     rounded = np.round(shape * 1e9 + 0.318), np.abs(cells.nodes).max(initial=0).astype(np.float32)
     return zlib.crc32(b"".join(array.tobytes() for array in (*numbers, *rounded)))
 
 
 def prepare(mesh: Any, method: Method, comm: Comm) -> Cells:
-    """A parallel PyMFEM divides the mesh before refining it; otherwise every rank refines all."""
+    """Checks, copies, refines, orients and divides a mesh, and returns this rank's cells.
+
+    A parallel PyMFEM divides the mesh before refining it. Otherwise every rank refines all of it.
+    """
     cells, divided = Cells.of(mesh), is_parallel(mesh)
     if not divided and comm.size > 1 and len(set(comm.allgather(_checksum(cells)))) > 1:
         raise InputError("every rank must pass the same mesh")
@@ -52,9 +56,9 @@ def prepare(mesh: Any, method: Method, comm: Comm) -> Cells:
         owners = np.empty(len(cells), dtype=np.int32)
         part = bindings.NewParMesh(comm.mpi.py2f(), mesh, owners)
         mine = owners == comm.rank
-        cells = _refined(part, cells.origin[mine], cells.triangle[mine], method.refine)
+        cells = _refined(part, cells.origin[mine], cells.shapes[mine], method.refine)
     elif method.refine:
-        cells = _refined(copy_of(mesh), cells.origin, cells.triangle, method.refine)
+        cells = _refined(copy_of(mesh), cells.origin, cells.shapes, method.refine)
     if method.orient:
-        cells = apex.turned(cells, apex.turns_to_smallest_angle(cells))
+        cells = apex.rotated(cells, apex.rotations_to_smallest_angle(cells))
     return cells if FLAVOUR == "par" else distribute(cells, comm)

@@ -4,22 +4,43 @@ from dataclasses import dataclass
 from numbers import Integral
 
 from .. import choices
-from ..elements.collections import checked_order
-from ..elements.families import VECTOR_FAMILIES
+from ..equations.coefficient import Kind
+from ..equations.defaults import DEFAULT_EQUATIONS
+from ..equations.equation import Equation
+from ..equations.two_terms import TwoTerms
 from ..errors import InputError
+from ..mesh.cells import Cells
+from ..operators.assembled import AssembledOperator
 from ..operators.base import Solver
-from ..operators.high_order import AssembledOperator, HighOrderOperator, MatrixFreeOperator
+from ..operators.high_order import HighOrderOperator
+from ..operators.matrix_free import MatrixFreeOperator
 from ..operators.system import System
+from ..reference.element import Element
+from ..reference.h1 import H1
+from ..reference.hcurl import Hcurl
+from ..reference.hdiv import Hdiv
 from ..runtime import hypre, native
 from ..solvers.cg import require_tolerance
-from ..solvers.choose import make_preconditioner
-from ..solvers.fictitious import FictitiousSpacePreconditioner
-from ..solvers.mass import mass_dominates
+from ..solvers.preconditioners.choose import make_preconditioner
+from ..solvers.preconditioners.fictitious import FictitiousSpacePreconditioner
+from ..spaces.collections import checked_order
+from ..spaces.lagrange import Lagrange
+from ..spaces.space import Space
+from ..spaces.subspace import Subspace
+
+# For each name in choices.SPACES, the element and the part of its space that the solution is in.
+SPACES: dict[str, tuple[type[Element], type[Subspace]]] = {
+    "h1": (H1, Subspace),
+    "hcurl": (Hcurl, Subspace),
+    "hdiv": (Hdiv, Subspace),
+    "lagrange": (H1, Lagrange),
+}
+OPERATORS = {"matrix-free": MatrixFreeOperator, "full": AssembledOperator}
 
 
 @dataclass
 class Method:
-    """None stands for the default, which depends on the preset."""
+    """The options of `Problem` that are not data, checked and with their defaults filled in."""
 
     order: int
     refine: int
@@ -45,24 +66,37 @@ class Method:
         choices.require_if_given("preset", self.preset, choices.PRESETS)
         paper = self.preset is not None
         self._may_choose: bool = self.preconditioner is None and not paper
-        self.preconditioner = self.preconditioner or self._default_preconditioner()
-        self.orient = not paper if self.orient is None else self.orient
         choices.require_one_of("space", self.space, choices.SPACES)
+        default = "lor-amg" if paper else self.equation.preconditioner
+        self.preconditioner = self.preconditioner or default
+        self.orient = not paper if self.orient is None else self.orient
         choices.require_one_of("preconditioner", self.preconditioner, choices.PRECONDITIONERS)
         choices.require_one_of("assembly", self.assembly, choices.ASSEMBLIES)
         choices.require_if_given("lor_quadrature", self.lor_quadrature, choices.LOR_QUADRATURES)
         choices.require_if_given("projection", self.projection, choices.PROJECTIONS)
 
     @property
-    def family(self) -> str:
-        return "h1" if self.space == "lagrange" else self.space
+    def element(self) -> Element:
+        return SPACES[self.space][0](self.order)
 
     @property
-    def is_vector(self) -> bool:
-        return self.space in VECTOR_FAMILIES
+    def equation(self) -> type[TwoTerms]:
+        """The kind of equation that the diffusion and the reaction make in this space."""
+        return DEFAULT_EQUATIONS[SPACES[self.space][0]]
 
-    def _default_preconditioner(self) -> str:
-        return "lor-amg" if self.preset else "lor-direct" if self.is_vector else "multigrid"
+    @property
+    def is_standard(self) -> bool:
+        """Whether the solution is in MFEM's standard polynomial space."""
+        return not SPACES[self.space][1].is_whole
+
+    @property
+    def value_kind(self) -> Kind:
+        """The shape of the solution's values, and so of a source's."""
+        return "vector" if self.element.is_vector else "scalar"
+
+    def unknowns_in(self, space: Space) -> Subspace:
+        """Returns the part of the element's space that the solution is in."""
+        return SPACES[self.space][1](space)
 
     def load_libraries(self) -> None:
         """Reports what this build lacks before any work is done."""
@@ -72,14 +106,19 @@ class Method:
         if self.preconditioner in ("lor-direct", "full-direct") and native.is_built("mumps"):
             native.bridge("mumps", "a direct solve")
 
+    def settle_preconditioner(self, equation: Equation, cells: Cells) -> None:
+        """Lets the equation choose the preconditioner, unless the user has."""
+        if self._may_choose:
+            self.preconditioner = equation.choose_preconditioner(cells, self.order)
+
     def make_operator(self, system: System) -> HighOrderOperator:
-        return (AssembledOperator if self.assembly == "full" else MatrixFreeOperator)(system)
+        """Sets up the system's operator."""
+        return OPERATORS[self.assembly](system)
 
     def make_preconditioner(self, system: System) -> Solver:
-        if self._may_choose and self.is_vector and mass_dominates(system):
-            self.preconditioner = "mass"
+        """Sets up the system's preconditioner."""
         name = str(self.preconditioner)
-        if system.lagrange is None:
+        if system.unknowns.is_whole:
             return make_preconditioner(name, system, self.preset, self.lor_quadrature)
         return FictitiousSpacePreconditioner(
             system,

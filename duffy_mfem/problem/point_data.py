@@ -6,41 +6,36 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
-from ..elements import basis
-from ..elements.space import Space
+from ..arrays import Floats, norm
+from ..equations.coefficient import Coefficient, CoefficientLike, Kind
 from ..errors import InputError
 from ..mesh import geometry
 from ..mesh.cells import Cells
-from ..mesh.locate import Places, touching
-from ..mesh.points import Points
+from ..mesh.locate import touching
+from ..mesh.points import GridPoints
 from ..mesh.tags import Tags, point_tags
-from ..operators.coefficient import Coefficient, CoefficientLike, Kind
 from ..runtime.pymfem import as_array, mfem
+from ..spaces.space import Space
 
 
 @dataclass(frozen=True, eq=False)
 class PointValue:
-    """A value at one point, which is seen from each of this rank's cells that touch it."""
+    """A value at one point, where several cells may meet.
 
-    places: Places
+    A vector function may jump between those cells, and a point source then loads its mean.
+    """
+
+    in_each_cell: list[GridPoints]  # the point, once for each of this rank's cells that touch it
     share: float  # one over the number of such cells on all ranks
     value: Coefficient
 
-    def seen_from_cells(self) -> list[Points]:
-        """Returns the point once for each cell."""
-        at = self.places
-        return [
-            Points(at.cells, at.ids[k, None], at.s[k, None], at.t[k, None])
-            for k in range(len(at.ids))
-        ]
-
 
 def _at(cells: Cells, x: Floats, value: Coefficient) -> PointValue:
-    places = touching(cells, x)
-    if not (count := sum(cells.comm.allgather(len(places.ids)))):
+    ids, places, _ = touching(cells, x)
+    if not (count := sum(cells.comm.allgather(len(ids)))):
         raise InputError(f"{value.name} is given at {tuple(x.tolist())}, which is outside the mesh")
-    return PointValue(places, 1 / count, value)
+    points = [GridPoints(cells, ids[k, None], tuple(places[:, k, None])) for k in range(len(ids))]
+    return PointValue(points, 1 / count, value)
 
 
 def split_point_groups(
@@ -57,11 +52,11 @@ def split_point_groups(
     if not tags:
         return value, []
     given = Cells.of(cells.origin.mesh)
-    x = np.empty((len(given.vertex_ids), cells.dimension))
+    x = np.empty((len(given.vertex_ids), cells.space_dimension))
     x[given.corners] = geometry.corner_points(given.nodes).transpose(1, 2, 0)
     by_vertex = {vertex: value[tag] for tag in tags for vertex in groups.lookup(tag)}
     return {tag: piece for tag, piece in value.items() if tag not in tags}, [
-        _at(cells, x[vertex], Coefficient(name, piece, cells.region_tags, kind=kind))
+        _at(cells, x[vertex], Coefficient(name, piece, cells, kind=kind))
         for vertex, piece in by_vertex.items()
     ]
 
@@ -78,10 +73,12 @@ def _from_delta(cells: Cells, delta: Any, kind: Kind) -> PointValue:
         raise InputError(f"in this space a point source is an mfem.{wanted.__name__}")
     centre = mfem.Vector()
     delta.GetDeltaCenter(centre)
-    x = np.append(as_array(centre), np.zeros(3))[: cells.dimension]
-    if centre.Size() not in (0, cells.dimension) or not np.isfinite(x).all():
-        raise InputError(f"a point source's centre must be {cells.dimension} finite coordinates")
-    return _at(cells, x, Coefficient("source", _strength(delta), cells.region_tags, kind=kind))
+    x = np.append(as_array(centre), np.zeros(3))[: cells.space_dimension]
+    if centre.Size() not in (0, cells.space_dimension) or not np.isfinite(x).all():
+        raise InputError(
+            f"a point source's centre must be {cells.space_dimension} finite coordinates"
+        )
+    return _at(cells, x, Coefficient("source", _strength(delta), cells, kind=kind))
 
 
 def _strength(delta: Any) -> Any:
@@ -117,36 +114,24 @@ def split_point_sources(
             found.append(_from_delta(cells, delta, kind))
             by_tag[tag] = 0.0
             if tag is not None:
-                _require_in_region(found[-1], tag)
+                _require_in_region(cells, found[-1], tag)
     return by_tag, found
 
 
-def _require_in_region(point: PointValue, tag: Any) -> None:
-    cells = point.places.cells
-    inside = np.isin(cells.attributes[point.places.ids], cells.region_tags.lookup(tag)).any()
+def _require_in_region(cells: Cells, point: PointValue, tag: Any) -> None:
+    inside = np.isin(
+        [p.attributes[0] for p in point.in_each_cell], cells.region_tags.lookup(tag)
+    ).any()
     if not any(cells.comm.allgather(inside)):
         raise InputError(f"the point source for region {tag!r} lies outside that region")
-
-
-def add_point_loads(space: Space, sources: list[PointValue], load: Floats) -> None:
-    """Adds each source times the test functions at its point to a load on this rank's DOFs.
-
-    A vector function may jump between the cells at the point, and then counts with its mean.
-    """
-    for source in sources:
-        for point in source.seen_from_cells():
-            density = source.share * source.value(point) / point.area
-            functional = basis.as_functional(space.family, point, density)
-            moments = basis.moments(space.basis(point), functional, np.ones(1))
-            space.scatter_add(moments, point.ids, load)
 
 
 def vertex_values(space: Space, values: list[PointValue]) -> dict[int, float]:
     """Returns the given value of each of this rank's vertices that has one, by its DOF."""
     found = {}
     for value in values:
-        for point in value.seen_from_cells():
+        for point in value.in_each_cell:
             corners = geometry.corner_points(space.cells.nodes[:, point.ids])[:, 0]
-            corner = geometry.norm(corners - point.x.reshape(-1, 1)).argmin()
+            corner = norm(corners - point.x.reshape(-1, 1)).argmin()
             found[int(space.cells.corners[point.ids[0], corner])] = value.value(point).item()
     return found

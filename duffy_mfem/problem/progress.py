@@ -12,7 +12,7 @@ LARGE = 500_000  # DOFs whose set-up is worth announcing
 
 
 def _stderr_reaches_a_terminal() -> bool:
-    """mpirun puts a pipe between a rank and its own stderr."""
+    """Looks at the launcher's stderr too, since mpirun puts a pipe between it and a rank."""
     if sys.stderr is not None and sys.stderr.isatty():
         return True
     if launch().size == 1:
@@ -25,6 +25,8 @@ def _stderr_reaches_a_terminal() -> bool:
 
 
 class TerminalProgress:
+    """Shows the iterations on rank 0 after half a second, and clears the line on leaving."""
+
     def __init__(self, comm: Comm) -> None:
         self._enabled = comm.rank == 0 and _stderr_reaches_a_terminal()
         self._next, self._shown = time.perf_counter() + QUIET_SECONDS, False
@@ -35,6 +37,7 @@ class TerminalProgress:
             self._shown = bool(text)
 
     def setting_up(self, dofs: int) -> None:
+        """Announces the set-up of a large problem."""
         if dofs >= LARGE:
             self._show(f"setting up {dofs:,} DOFs")
 

@@ -1,5 +1,6 @@
 """Refuses a problem that cannot fit, before any of it is made."""
 
+import gc
 import math
 
 from ..mesh.cells import Cells
@@ -12,35 +13,46 @@ INDEX_LIMIT = 2**31 - 1
 
 
 def nonzeros_per_row(method: Method) -> int:
-    """Of the largest sparse matrix."""
+    """Estimates the entries in each row of the largest sparse matrix."""
     if method.assembly == "full" or str(method.preconditioner).startswith("full"):
-        return (method.order + 2) ** 2 * (2 if method.is_vector else 1)
+        return int((method.order + 2) ** method.element.box.dimension) * len(
+            method.element.slots.blocks
+        )
     return 9 if str(method.preconditioner).startswith("lor") else 1
 
 
 def bytes_per_dof(method: Method, dofs: float) -> float:
-    """Measured peaks, rounded up."""
+    """Estimates the peak memory for each DOF, from measured peaks that are rounded up."""
     row, factors = nonzeros_per_row(method), 62 * math.log2(dofs + 2)
     total = {
-        "lor-amg": 1800 if method.is_vector else 600,
+        "lor-amg": 1800 if method.element.is_vector else 600,
         "lor-direct": factors,
         "full-amg": 200 + 45 * row,
         "full-direct": factors + 50 * row,
     }.get(str(method.preconditioner), 150 + 500 / method.order)
-    if method.space == "lagrange":
+    if method.is_standard:
         local = (method.projection or ("local" if method.preset else "fixed")) == "local"
         total += 60 + 2 * method.order**2 * local
     return total + 12 * row * (method.assembly == "full")
 
 
 def require_room(cell_count: int, cells: Cells, method: Method, comm: Comm) -> None:
-    count = cell_count * 4.0 ** min(method.refine, 100)
-    dofs = count * method.order**2 * (2 if method.is_vector else 1)
+    """Refuses a problem on so many cells, before refinement, if it would not fit.
+
+    `cells` are this rank's, and give the size of the geometry. Every rank must call.
+    """
+    count = cell_count * 2.0 ** (cells.dimension * min(method.refine, 100))
+    dofs = count * method.order**cells.dimension * len(method.element.slots.blocks)
     what = f"order {method.order} on {count:,.0f} cells, about {dofs:.3g} DOFs,"
-    mesh_bytes = count * (400 + 40 * cells.dimension * (cells.degree + 1) ** 2)
+    mesh_bytes = count * (400 + 40 * cells.space_dimension * (cells.degree + 1) ** cells.dimension)
     total = dofs * bytes_per_dof(method, dofs) + mesh_bytes * (1 if FLAVOUR == "par" else comm.size)
     if max(dofs, nonzeros_per_row(method) * dofs / comm.size) > INDEX_LIMIT:
         raise memory.TooLarge(
             f"{what} overflows 32-bit indices, and needs about {total / 2**30:.3g} GiB of memory"
         )
-    memory.require(total * comm.ranks_on_this_machine() / comm.size, what)
+    needed = total * comm.ranks_on_this_machine() / comm.size
+    if comm.size > 1 and any(comm.allgather(needed > 2**22 and needed > memory.available_bytes())):
+        # The ranks free a solver together, once each has collected its garbage.
+        gc.collect()
+        comm.check()
+    memory.require(needed, what)

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from numbers import Real
 
-from ..operators.coefficient import CoefficientLike
+from ..equations.coefficient import CoefficientLike
 
-LEADING_TERMS = {"hcurl": "curl(a curl u)", "hdiv": "-grad(a div u)"}
+SYMBOLS = {"diffusion": "a", "reaction": "c", "source": "f"}
 LONGEST = 60
 
 
@@ -29,14 +29,15 @@ def _shown(value: CoefficientLike, default: float | None = None) -> str:
 
 
 def state(
-    space: str,
-    diffusion: CoefficientLike,
-    reaction: CoefficientLike,
+    statement: str,
+    coefficients: dict[str, CoefficientLike],
     source: CoefficientLike,
     point_sources: int,
 ) -> str:
     """Returns text such as "-div(a grad u) + c u = f with a = 1, c = 1, f = x * y"."""
-    a, c, f = (_shown(1 if v is None else v, 1.0) for v in (diffusion, reaction, source))
-    leading = LEADING_TERMS.get(space, "-div(a grad u)")
+    values = [
+        f"{SYMBOLS[name]} = {_shown(1 if value is None else value, 1.0)}"
+        for name, value in (coefficients | {"source": source}).items()
+    ]
     points = f" plus {point_sources} point source(s)" * bool(point_sources)
-    return f"{leading} + c u = f with a = {a}, c = {c}, f = {f}{points}"
+    return f"{statement} = f with {', '.join(values)}{points}"

@@ -6,9 +6,9 @@ parallel MFEM is built without exceptions.
 
 from typing import Any
 
-from ..elements.incidence import ams_arguments
 from ..errors import InputError
 from ..runtime.pymfem import bindings, mfem
+from ..spaces.incidence import ams_arguments
 from .spaces import USE_VALUES, has_cell_integrals, is_duffy, spaces_among, spaces_of
 from .wrapping import Stock, name_of
 

@@ -8,6 +8,7 @@ from . import (
     fluxes,
     lifetimes,
     nodes,
+    point_groups,
     point_values,
     quadrature,
     quadrature_data,
@@ -51,6 +52,10 @@ PATCHES = [
           "hypre holds a bare pointer to the matrix."),
     Patch(LENDERS, r"[A-Za-z]\w*", lifetimes.keep_owner,
           "A getter lends an object that dies with its owner.", RETURNS_AN_OBJECT),
+
+    # What we record beside a mesh
+    Patch("Mesh", "ReorderElements", point_groups.reorder_elements,
+          "Point groups are lists of vertex numbers, which this changes."),
 
     # Calls that take DOFs for point values
     Patch(FIELDS, "ProjectBdrCoefficientNormal", point_values.project_boundary_normal,

@@ -6,7 +6,16 @@ import numpy as np
 
 from ..errors import InputError
 from ..runtime.pymfem import as_array, bindings, mfem
-from .spaces import has_cell_integrals, integral_family, is_duffy, space_of, zero_field
+from .spaces import (
+    has_cell_integrals,
+    has_edge_integrals,
+    has_fluxes,
+    has_integrals,
+    has_tangential_integrals,
+    is_duffy,
+    space_of,
+    zero_field,
+)
 from .wrapping import Stock
 
 
@@ -19,7 +28,7 @@ def _project_fluxes(field: Any, coefficient: Any, element: Any, mapping: Any, do
 
 
 def project_boundary_normal(stock: Stock, field: Any, *args: Any) -> None:
-    if integral_family(fespace := field.FESpace()) != "hdiv":
+    if not has_fluxes(fespace := field.FESpace()):
         stock(field, *args)
         return
     *coefficients, marker = args
@@ -32,7 +41,7 @@ def project_boundary_normal(stock: Stock, field: Any, *args: Any) -> None:
 
 
 def project_trace_normal(stock: Stock, field: Any, vcoeff: Any) -> None:
-    if integral_family(fespace := field.FESpace()) != "hdiv":
+    if not has_fluxes(fespace := field.FESpace()):
         stock(field, vcoeff)
         return
     for k in range((mesh := fespace.GetMesh()).GetNumFaces()):
@@ -54,7 +63,7 @@ def _project_components(field: Any, coefficients: dict[int, Any], dofs: Any) -> 
 
 def project_at_dofs(stock: Stock, field: Any, *args: Any) -> None:
     listed = len(args) > 1 and isinstance(args[1], mfem.intArray)
-    if not (listed and integral_family(field.FESpace())):
+    if not (listed and has_integrals(field.FESpace())):
         stock(field, *args)
         return
     coefficient, dofs, *component = args
@@ -66,7 +75,7 @@ def project_at_dofs(stock: Stock, field: Any, *args: Any) -> None:
 
 def project_by_region(stock: Stock, field: Any, *args: Any) -> None:
     """Without a type of average, the highest attribute wins where regions meet."""
-    if len(args) > 1 or integral_family(field.FESpace()) not in ("hcurl", "hdiv"):
+    if len(args) > 1 or not has_edge_integrals(field.FESpace()):
         stock(field, *args)
         return
     for attribute in field.FESpace().GetMesh().attributes.ToList():
@@ -74,12 +83,12 @@ def project_by_region(stock: Stock, field: Any, *args: Any) -> None:
 
 
 def copy_boundary(stock: Stock, field: Any, orig_func: Any) -> None:
-    family, source = integral_family(field.FESpace()), mfem.VectorGridFunctionCoefficient(orig_func)
-    attributes = field.FESpace().GetMesh().bdr_attributes.ToList()
+    fespace, source = field.FESpace(), mfem.VectorGridFunctionCoefficient(orig_func)
+    attributes = fespace.GetMesh().bdr_attributes.ToList()
     everywhere = mfem.intArray([1] * max(attributes, default=1))
-    if family == "hcurl":
+    if has_tangential_integrals(fespace):
         field.ProjectBdrCoefficientTangent(source, everywhere)
-    elif family == "hdiv":
+    elif has_fluxes(fespace):
         field.ProjectBdrCoefficientNormal(source, everywhere)
     else:
         stock(field, orig_func)
@@ -101,7 +110,7 @@ def copy_field(stock: Stock, field: Any, *args: Any, **kwargs: Any) -> None:
     """MFEM uses the first cell's matrix for all, which holds only between fields mapped alike."""
     (source,) = (*args, *kwargs.values())
     duffy = is_duffy(field.FESpace()) or is_duffy(source.FESpace())
-    integrals = integral_family(field.FESpace()) or integral_family(source.FESpace())
+    integrals = has_integrals(field.FESpace()) or has_integrals(source.FESpace())
     if not (duffy and field.VectorDim() == source.VectorDim()):
         stock(field, source)
     elif integrals or _map_type(field) != _map_type(source):

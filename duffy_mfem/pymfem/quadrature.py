@@ -1,9 +1,8 @@
 """Runs each call that integrates with the triangle rules that its spaces need."""
 
-import warnings
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..runtime import triangle_rules
 from ..runtime.pymfem import bindings, mfem
 from .lifetimes import kept_by
@@ -92,12 +91,11 @@ def assemble(stock: Stock, *args: Any, **kwargs: Any) -> Any:
                 f"integrals; {USE_VALUES}"
             )
     if collapsed is False and _loses_digits(found, 0) and len(found.rules) < len(found.integrators):
-        warnings.warn(
+        warn(
             "MFEM's triangle rules above degree 25 have negative weights, and lose four digits or "
             "more on this stock space; while a Duffy collection is alive, "
             "integrator.SetIntRule(mfem.IntRules.Get(geometry, degree)) sets a positive rule",
             RuntimeWarning,
-            stacklevel=3,
         )
     return _call(stock, found, collapsed, *args, **kwargs)
 

@@ -1,14 +1,13 @@
 """Oriented meshes and Duffy spaces under refinement and derefinement."""
 
-import warnings
 from typing import Any
 
-from ..errors import InputError, MeshWarning
+from ..errors import InputError, MeshWarning, warn
 from ..mesh import apex
 from ..runtime.pymfem import bindings, mfem
 from .lifetimes import kept_by
 from .quadrature_data import has_quadrature_functions
-from .spaces import integral_family, spaces_of
+from .spaces import has_edge_integrals, spaces_of
 from .wrapping import Stock, name_of
 
 # The place of `nonconforming` among each method's arguments.
@@ -25,13 +24,23 @@ def orient(mesh: Any) -> None:
 
     That vertex is the apex. The choice changes the discrete space, and on stretched triangles it
     decides the iteration count. Refinement keeps the mesh oriented. Spaces and fields that are
-    already on the mesh need Update(), as after a refinement. For a ParMesh, call it on every rank.
+    already on the mesh need Update(), as after a refinement.
+
+    Args:
+        mesh: An `mfem.Mesh`, or a `ParMesh`, for which every rank must call.
+
+    Example:
+        >>> import mfem.ser as mfem
+        >>> import duffy_mfem as dm
+        >>> mesh = mfem.Mesh.MakeCartesian2D(1, 1, mfem.Element.TRIANGLE, True, 10.0, 1.0)
+        >>> dm.orient(mesh)
+        >>> [mesh.GetVertexArray(mesh.GetElementVertices(k)[2]).tolist() for k in range(2)]
+        [[10.0, 1.0], [0.0, 0.0]]
     """
     if apex.orient(mesh) and has_quadrature_functions(mesh):
-        warnings.warn(
+        warn(
             "orient has moved the points of this mesh's QuadratureFunctions; fill them again",
             MeshWarning,
-            stacklevel=2,
         )
 
 
@@ -103,9 +112,7 @@ def update_space(stock: Stock, fespace: Any, want_transform: bool = True) -> Non
                 "the space has missed both orient and another change of its mesh; "
                 "Update() it and its fields after each"
             )
-    elif mesh.GetLastOperation() == mfem.Mesh.DEREFINE and (
-        integral_family(fespace) in ("hcurl", "hdiv")
-    ):
+    elif mesh.GetLastOperation() == mfem.Mesh.DEREFINE and has_edge_integrals(fespace):
         bindings.UpdateAfterDerefinement(fespace)
     else:
         stock(fespace, want_transform)

@@ -15,14 +15,31 @@ def is_duffy(fespace: Any) -> bool:
     return isinstance(fespace, mfem.FiniteElementSpace) and bindings.IsDuffySpace(fespace)
 
 
-def integral_family(fespace: Any) -> str | None:
-    """Returns the family of a Duffy space whose DOFs are integrals, and None for other spaces."""
-    parts = parse_name(fespace.FEColl().Name()) if is_duffy(fespace) else None
-    return parts[0] if parts and parts[0] != "h1" and parts[2] != "gauss-radau" else None
+def has_integrals(fespace: Any) -> bool:
+    """Tells whether a space is a Duffy space whose DOFs are integrals, and not point values."""
+    if not is_duffy(fespace):
+        return False
+    return bool(fespace.FEColl().GetMapType(2) != mfem.FiniteElement.VALUE)
+
+
+def _has_integrals_for(fespace: Any, continuity: int) -> bool:
+    return has_integrals(fespace) and fespace.FEColl().GetContType() == continuity
+
+
+def has_tangential_integrals(fespace: Any) -> bool:
+    return _has_integrals_for(fespace, mfem.FiniteElementCollection.TANGENTIAL)
+
+
+def has_fluxes(fespace: Any) -> bool:
+    return _has_integrals_for(fespace, mfem.FiniteElementCollection.NORMAL)
+
+
+def has_edge_integrals(fespace: Any) -> bool:
+    return has_tangential_integrals(fespace) or has_fluxes(fespace)
 
 
 def has_cell_integrals(fespace: Any) -> bool:
-    return integral_family(fespace) == "l2"
+    return _has_integrals_for(fespace, mfem.FiniteElementCollection.DISCONTINUOUS)
 
 
 def spaces_of(item: Any) -> list[Any]:

@@ -1,17 +1,28 @@
 """The compiled Duffy collection, and the names under which MFEM saves its fields."""
 
 import re
+from typing import NamedTuple
 
 from ..choices import LATTICES
 from . import triangle_rules
 from .pymfem import bindings, mfem
 
-# For each family: its label in a name, its continuity, and MFEM's order p when N is 1.
+
+class Family(NamedTuple):
+    label: str  # in the collection's name
+    continuity: int
+    lowest: int  # MFEM's order p when the complex's order N is 1
+
+    @property
+    def is_conforming(self) -> bool:
+        return bool(self.continuity != mfem.FiniteElementCollection.DISCONTINUOUS)
+
+
 FAMILIES = {
-    "h1": ("H1", mfem.FiniteElementCollection.CONTINUOUS, 1),
-    "hcurl": ("ND", mfem.FiniteElementCollection.TANGENTIAL, 1),
-    "hdiv": ("RT", mfem.FiniteElementCollection.NORMAL, 0),
-    "l2": ("L2", mfem.FiniteElementCollection.DISCONTINUOUS, 0),
+    "h1": Family("H1", mfem.FiniteElementCollection.CONTINUOUS, 1),
+    "hcurl": Family("ND", mfem.FiniteElementCollection.TANGENTIAL, 1),
+    "hdiv": Family("RT", mfem.FiniteElementCollection.NORMAL, 0),
+    "l2": Family("L2", mfem.FiniteElementCollection.DISCONTINUOUS, 0),
 }
 _LATTICE_MARKS = dict(zip(LATTICES, ("", "@11", "@GR"), strict=True))
 

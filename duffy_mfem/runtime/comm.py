@@ -1,5 +1,6 @@
 """Connects the ranks of a run, and carries an error on one of them to the others."""
 
+import atexit
 import os
 import pickle
 import sys
@@ -21,6 +22,10 @@ T = TypeVar("T")
 
 class _Failure(NamedTuple):
     error: Exception
+
+
+class _Departure:
+    """What a rank whose program has ended sends in place of a value."""
 
 
 def _ranks_raising(error: BaseException) -> int:
@@ -61,17 +66,34 @@ class Comm:
             *messages.allgather(self.mpi, (value, self._solvers.unused())), strict=True
         )
         self._solvers.release(unused)
-        for received in values:
+        for rank, received in enumerate(values):
+            if isinstance(received, _Departure):
+                raise InputError(
+                    f"every rank must make the same calls, but rank {rank} has ended before this"
+                )
             if isinstance(received, _Failure):
                 error = value.error if isinstance(value, _Failure) else received.error
                 vars(error)["_ranks_raising"] = self.size
                 raise error
         return list(values)
 
+    def _wait_at_exit(self) -> None:
+        """Answers the other ranks' calls until they have ended too, so that none waits for ever."""
+        if not mpi_library.is_usable() or mpi_library.start().Is_finalized():
+            return
+        leaving: tuple[_Departure, list[int]] = _Departure(), []
+        while not all(isinstance(v, _Departure) for v, _ in messages.allgather(self.mpi, leaving)):
+            pass
+
     def gather(self, value: T) -> list[T]:
         """Returns every rank's value on rank 0, and an empty list on the others."""
         self.check()
         return [value] if self.size == 1 else messages.gather(self.mpi, value)
+
+    def exchange(self, parcels: list[T]) -> list[T]:
+        """Sends parcels[k] to rank k, and returns what each rank sent to this one."""
+        self.check()
+        return parcels if self.size == 1 else messages.exchange(self.mpi, parcels)
 
     def check(self) -> None:
         """Raises another rank's error, if there is one.
@@ -166,7 +188,11 @@ def _all_ranks() -> Comm:
             "For a parallel run, use the mpirun of the MPI that duffy_mfem was built with, or "
             f"srun --mpi=pmix. {launcher.OVERRIDE_ADVICE}"
         )
-    return Comm(everyone.Dup())
+    comm = Comm(everyone.Dup())
+    # `python -m mpi4py` aborts a failed rank later than this, and it must not wait here first.
+    if comm.size > 1 and "mpi4py.run" not in sys.modules:
+        atexit.register(comm._wait_at_exit)
+    return comm
 
 
 @cache

@@ -23,6 +23,11 @@ def gather(communicator: Any, value: Any) -> list[Any]:
     return _without_size_limit(communicator).gather(value) or []
 
 
+def exchange(communicator: Any, parcels: list[Any]) -> list[Any]:
+    """Sends parcels[k] to rank k, and returns what each rank sent to this one."""
+    return list(_without_size_limit(communicator).alltoall(parcels))
+
+
 def _without_size_limit(communicator: Any) -> Any:
     return importlib.import_module("mpi4py.util.pkl5").Intracomm(communicator)
 

@@ -1,1 +1,1 @@
-"""Preconditioners, and the conjugate gradient iteration that uses them."""
+"""Iterations that solve a System, and the preconditioners that they use."""

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..elements import incidence
-from ..elements.distribution import Distribution
 from ..operators.system import System
 from ..runtime import hypre
 from ..runtime.comm import Comm
+from ..spaces import incidence
+from ..spaces.distribution import Distribution
 
 
 @dataclass(frozen=True)
@@ -67,10 +67,10 @@ def ams(matrix: Any, system: System, settings: AMGSettings) -> Any:
 
     In two dimensions H(div) is a rotation of H(curl), and has the same matrices.
     """
-    edges, nodal = system.space, system.space.sibling("h1")
+    edges, nodal = system.space, incidence.nodal_space(system.space)
     ends, chords = incidence.edge_ends(nodal, edges)
     free = np.ones((edges.size, 1))
-    free[system.fixed_dofs] = 0
+    free[system.essential.local] = 0
 
     def from_nodes(weights: Any) -> Any:
         return incidence.nodes_to_edges(nodal, edges, ends, free * weights)

@@ -1,6 +1,5 @@
 """MFEM's conjugate gradients, over all ranks."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import ConvergenceWarning, InputError
+from ..errors import ConvergenceWarning, InputError, warn
 from ..runtime.comm import Comm
 from ..runtime.pymfem import FLAVOUR, as_vector, bindings, mfem
 
@@ -19,6 +18,8 @@ Progress = Callable[[int, float], None]
 
 @dataclass(frozen=True)
 class Outcome:
+    """An approximate solution on the true DOFs, and how the iteration that found it ended."""
+
     x: Floats
     iterations: int
     converged: bool
@@ -26,6 +27,7 @@ class Outcome:
     cause: str = ""  # of a failure that the residual does not show
 
     def warn_unless_converged(self, comm: Comm) -> None:
+        """Warns on rank 0 of a failure and of its cause. Every rank must call."""
         if self.converged:
             return
         cause = self.cause or (
@@ -33,10 +35,11 @@ class Outcome:
         )
         with comm.together():  # a filter may turn the warning into an error
             if comm.rank == 0:
-                warnings.warn(f"the solve did not converge: {cause}", ConvergenceWarning, 3)
+                warn(f"the solve did not converge: {cause}", ConvergenceWarning)
 
 
 def require_tolerance(rtol: object) -> None:
+    """Refuses a relative tolerance that is not between 0 and 1."""
     if not isinstance(rtol, Real) or not 0 < float(rtol) < 1:
         raise InputError(f"rtol must be between 0 and 1, not {rtol!r}")
 
@@ -65,7 +68,7 @@ def conjugate_gradients(
     max_iterations: int,
     progress: Progress | None = None,
 ) -> Outcome:
-    """Starts from zero, and stops on the residual in the preconditioner's norm."""
+    """Solves from a zero guess, until the residual in the preconditioner's norm falls by `rtol`."""
 
     def dot(x: memoryview, y: memoryview) -> float:
         return comm.dot(np.frombuffer(x), np.frombuffer(y))

@@ -9,9 +9,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.linalg import splu
 
 from ..arrays import Floats
-from ..elements.distribution import Distribution
 from ..errors import InputError
 from ..runtime import memory, mpi, native
+from ..spaces.distribution import Distribution
 
 
 def _global_entries(matrix: Any, distribution: Distribution) -> tuple[Any, Any, Any]:

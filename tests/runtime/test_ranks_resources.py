@@ -37,7 +37,8 @@ try:
     with comm.together():
         assert comm.rank != 1, "x" * 5000
 except AssertionError as error:
-    print(len(str(error)), end=" ")
+    if lengths := comm.gather(len(str(error))):
+        print(*lengths)
 """
     assert output_of("-c", program, ranks=3, timeout=120).split() == ["5000"] * 3
 

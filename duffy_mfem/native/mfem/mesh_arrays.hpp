@@ -1,5 +1,5 @@
-// Whole meshes in and out of MFEM, so that Python never loops over cells.
-// Per-cell tables have four columns, and a triangle's last is -1.
+// Copies whole meshes in and out of MFEM, so that Python never loops over cells.
+// A shape is a value of mfem::Geometry::Type.
 #pragma once
 
 #include "mfem.hpp"
@@ -7,38 +7,27 @@
 
 namespace duffy {
 
-void GetCells(const mfem::Mesh& mesh, Span<int> vertices, Span<int> edges, Span<int> attributes);
+void GetShapes(const mfem::Mesh& mesh, Span<int> shapes, Span<int> attributes);
+
+// Writes each cell's vertices, edges or faces at the start of its row of numbers[cell][k].
+void GetEntities(const mfem::Mesh& mesh, int dimension, Span<int> numbers);
 
 void GetBoundary(const mfem::Mesh& mesh, Span<int> edges, Span<int> attributes);
 
-// The image of reference points [point][2] in every cell of one shape, as [axis][cell][point].
-// Cells of the other shape are left alone.
-void MapPoints(const mfem::Mesh& mesh, bool triangles, Span<const double> points,
-               Span<double> images);
+// Maps reference points [point][axis] into every cell of one shape, as [axis][cell][point].
+// Cells of other shapes are left alone.
+void MapPoints(const mfem::Mesh& mesh, int shape, Span<const double> points, Span<double> images);
 
-// Fills an empty mesh. coordinates is [vertex][axis] and segments is [segment][2].
+// Fills an empty mesh from coordinates[vertex][axis]. Each row of `cells` and of `facets` has a
+// shape, an attribute, and then the vertices, in as many columns as a box of that kind has corners.
 void FillMesh(mfem::Mesh& mesh, Span<const double> coordinates, Span<const int> cells,
-              Span<const int> attributes, Span<const int> segments,
-              Span<const int> segment_attributes);
+              Span<const int> facets);
 
 // Sets the nodes of every cell of one shape from [cell of that shape][local DOF][axis].
-void SetNodes(mfem::Mesh& mesh, bool triangles, Span<const double> values);
+void SetNodes(mfem::Mesh& mesh, int shape, Span<const double> values);
 
-// Whether these have been updated since their mesh was last refined or turned.
+// These tell whether a space or a field has been updated since its mesh last changed.
 bool SpaceIsCurrent(const mfem::FiniteElementSpace& space);
 bool FieldIsCurrent(const mfem::GridFunction& field);
-
-// Values [component][element][point] at reference points [point][2] of cells. The coefficient sees
-// the given attributes, so that one meant for a boundary can be sampled from the cells beside it.
-// maps[element][3][2] moves the points first; see mesh/origin.py.
-void Sample(mfem::Coefficient& coefficient, mfem::Mesh& mesh, Span<const int> attributes,
-            Span<const int> elements, Span<const double> maps, Span<const double> points,
-            Span<double> values);
-void SampleVector(mfem::VectorCoefficient& coefficient, mfem::Mesh& mesh,
-                  Span<const int> attributes, Span<const int> elements, Span<const double> maps,
-                  Span<const double> points, Span<double> values);
-void SampleMatrix(mfem::MatrixCoefficient& coefficient, mfem::Mesh& mesh,
-                  Span<const int> attributes, Span<const int> elements, Span<const double> maps,
-                  Span<const double> points, Span<double> values);
 
 }  // namespace duffy

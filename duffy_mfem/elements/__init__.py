@@ -1,1 +1,0 @@
-"""The finite element spaces: their numbering and bases as arrays."""

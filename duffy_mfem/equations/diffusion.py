@@ -1,0 +1,26 @@
+"""Diffusion with a reaction in H1: -div(a grad u) + c u = f."""
+
+import numpy as np
+
+from ..mesh.cells import Cells
+from .equation import NullSpace
+from .imbalance import Imbalance, of_contrast, of_jumps, ranges
+from .two_terms import TwoTerms
+
+
+class Diffusion(TwoTerms):
+    """The diffusion may be a symmetric tensor, and the reaction may vanish."""
+
+    statement = "-div(a grad u) + c u"
+    null_space = NullSpace.CONSTANTS
+    diffusion_kind = "scalar or tensor"
+    reaction_sign = "non-negative"
+
+    def imbalance(self, cells: Cells, order: int) -> Imbalance | None:
+        robin = [self.robin.value] if self.robin else []
+        lowest, highest = ranges(cells.comm, self.diffusion, self.reaction, *robin)
+        extents = (np.ptp(axis) for axis in cells.nodes if axis.size)
+        length = max(cells.comm.allgather(max(extents, default=0.0)))
+        units = np.array([1, length**2, length])[: len(lowest)]  # those of the diffusion
+        contrast = (highest * units).max() / (lowest * units)[:2].max()
+        return of_jumps(cells.comm, self.diffusion) or of_contrast(contrast)

@@ -1,0 +1,26 @@
+"""The projection in L2: c u = f."""
+
+from ..errors import InputError
+from .coefficient import Coefficient
+from .equation import DERIVATIVE, Condition
+from .two_terms import TwoTerms
+
+
+class Mass(TwoTerms):
+    """An L2 function has no derivative, so the diffusion must be zero."""
+
+    statement = "c u"
+    preconditioner = "mass"
+    default_diffusion = 0.0
+
+    def __init__(
+        self,
+        diffusion: Coefficient,
+        reaction: Coefficient,
+        robin: Condition | None = None,
+        is_definite: bool = False,
+    ) -> None:
+        if not diffusion.is_zero:
+            raise InputError("an L2 space has no derivative, so it takes no diffusion")
+        super().__init__(diffusion, reaction, robin, is_definite)
+        del self.terms[DERIVATIVE, DERIVATIVE]

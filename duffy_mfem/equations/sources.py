@@ -1,0 +1,68 @@
+"""The things that a coefficient can be made of, each evaluated on whole arrays of points."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..mesh.cells import Cells
+from ..mesh.points import GridPoints
+from ..spaces.function import Function
+from ..spaces.transfer import as_source_on
+from .expression import Expression
+from .mfem_sources import from_mfem
+from .python_sources import SHAPES, PythonFunction, stack
+
+# A constant is an array of shape (), (d,) or (d, d). A function gives [those axes, cell, point].
+Source = Floats | Callable[[GridPoints], Floats]
+
+
+def as_source(value: Any, name: str, cells: Cells, depth: int = 0) -> Source:
+    """Turns a user's value into a constant, or into a function of points in these cells.
+
+    The value may be a number, an expression, a Python function, an MFEM coefficient or field, a
+    solution, or a sequence of those for a vector or a tensor.
+    """
+    if isinstance(function := getattr(value, "_function", value), Function):
+        return as_source_on(function, cells, name)
+    if isinstance(value, str):
+        try:
+            expression = Expression(value)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        if not expression.is_constant:
+            return PythonFunction(expression, name).unchecked
+        with np.errstate(all="ignore"):
+            value = expression(0.0, 0.0, 0.0)
+    if source := from_mfem(value, name, cells):
+        return source
+    if callable(value):
+        return PythonFunction(value, name)
+    if isinstance(value, list | tuple) and 1 < len(value) <= 3 and depth < 2:
+        return _from_entries([as_source(entry, name, cells, depth + 1) for entry in value], name)
+    if isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be a value, not {value}")
+    return _constant(value, name)
+
+
+def _constant(value: Any, name: str) -> Floats:
+    if (constant := stack(value, None, name)).shape not in SHAPES:
+        raise InputError(
+            f"{name} must be a number, a vector or a tensor, but it has shape {constant.shape}"
+        )
+    return constant
+
+
+def _from_entries(entries: list[Source], name: str) -> Source:
+    if not any(map(callable, entries)):
+        return _constant(stack(entries, None, name), name)
+
+    def evaluate(points: GridPoints) -> Floats:
+        values = [entry(points) if callable(entry) else entry[..., None, None] for entry in entries]
+        if len({value.shape[:-2] for value in values}) > 1:
+            raise InputError(f"{name} has rows of different lengths")
+        return np.stack(np.broadcast_arrays(*values))
+
+    return evaluate

@@ -1,0 +1,40 @@
+"""Opens a file that a user gave, however it was packed or encoded."""
+
+import codecs
+import gzip
+import os
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError
+
+
+@contextmanager
+def contents(path: str | os.PathLike[str]) -> Iterator[bytes]:
+    """Yields a file's bytes, unzipped and as UTF-8. Errors in the block get the file's name."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the name of a file, not {type(path).__name__}")
+    try:
+        data = Path(path).read_bytes()
+        if data.startswith(b"\x1f\x8b"):
+            data = gzip.decompress(data)
+        if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            data = data.decode("utf-16").encode()
+    except IsADirectoryError:
+        raise InputError(f"cannot read {path}: it is a directory; name a file in it") from None
+    except (OSError, EOFError, ValueError, zlib.error) as error:
+        reason = "the archive is truncated" if isinstance(error, EOFError) else error
+        raise InputError(
+            f"cannot read {path}: {getattr(error, 'strerror', None) or reason}"
+        ) from None
+    if b"\0" not in data:  # text
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    try:
+        with np.errstate(all="ignore"):
+            yield data.removeprefix(codecs.BOM_UTF8)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

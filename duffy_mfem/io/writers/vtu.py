@@ -1,0 +1,96 @@
+"""Writes a field for ParaView, as linear cells on each cell's lattice.
+
+VTK's high-order cells would be wrong here: the Duffy space is not polynomial on a triangle, and
+their equispaced nodes are unusable at order 32.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...arrays import Ints
+from ...reference.cells import CELLS, shapes_of
+from ...reference.h1 import H1
+from ...reference.polynomials import lobatto
+from ...spaces.function import Function
+from ...spaces.space import Space
+from ..readers.vtu import same_points_name
+from .sub_cells import sub_cell_corners
+
+TYPE_NAMES = {"f8": "Float64", "i8": "Int64", "i4": "Int32", "u1": "UInt8"}
+
+
+def _in_space(vectors: NDArray[Any]) -> NDArray[Any]:
+    """Turns vectors [axis, ...] into rows of three components."""
+    padded = np.zeros((vectors[0].size, 3))
+    padded[:, : len(vectors)] = vectors.reshape(len(vectors), -1).T
+    return padded
+
+
+def _same_points(places: Ints) -> Ints:
+    """Returns the pairs [pair, 2] of lattice points that are one point of the mesh.
+
+    `places` has the H1 DOF of each point. Coordinates cannot tell this, since they agree across a
+    slit and differ across a periodic boundary.
+    """
+    points = np.arange(places.size)
+    _, first, which = np.unique(places.ravel(), return_index=True, return_inverse=True)
+    pairs = np.column_stack([points[first][which], points])
+    # Point 0 is paired with itself, so that the list is never empty.
+    return np.asarray(pairs[(pairs[:, 0] != pairs[:, 1]) | (points == 0)])
+
+
+def write(function: Function, path: Path) -> None:
+    """Writes the field and the cells' attributes. `read_mesh` can read the file back."""
+    cells, order = function.space.cells, function.space.order
+    divisions = max(order, min(3 * max(order, cells.degree) - 2, 12))
+    x, values = function.sampled(lobatto(divisions)[0])
+    places = Space(cells, H1(divisions)).dofs(np.arange(len(cells)))
+    corners = sub_cell_corners(cells, divisions).reshape(-1, cells.corners.shape[1])
+    shapes = shapes_of(places.ravel()[corners])
+    present, types = np.zeros(corners.shape, dtype=bool), np.empty(len(corners), dtype=np.uint8)
+    for shape, cell in CELLS.items():
+        present[np.ix_(shapes == shape, cell.vertex_corners)] = True
+        types[shapes == shape] = cell.vtk_type
+    counts, is_vector = present.sum(axis=1), bool(function.space.value_shape)
+    points, pairs = _in_space(x), _same_points(places)
+    sections: dict[str, dict[str, NDArray[Any]]] = {
+        "FieldData": {same_points_name(points): pairs},
+        "PointData": {"u": _in_space(values) if is_vector else values.ravel()},
+        "CellData": {"attribute": cells.attributes.repeat(divisions**cells.dimension)},
+        "Points": {"Points": points},
+        "Cells": {
+            "connectivity": corners[present],
+            "offsets": np.cumsum(counts),
+            "types": types,
+        },
+    }
+    lines = [
+        '<?xml version="1.0"?>',
+        '<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" '
+        'header_type="UInt64">',
+        "<UnstructuredGrid>",
+    ]
+    active = {"PointData": ' Vectors="u"' if is_vector else ' Scalars="u"'}
+    offset = 0
+    for section, arrays in sections.items():
+        lines.append(f"<{section}{active.get(section, '')}>")
+        for name, array in arrays.items():
+            lines.append(
+                f'<DataArray type="{TYPE_NAMES[array.dtype.str[1:]]}" Name="{name}" '
+                f'format="appended" NumberOfComponents="{array[0].size}" '
+                f'NumberOfTuples="{len(array)}" offset="{offset}"/>'
+            )
+            offset += 8 + array.nbytes
+        lines.append(f"</{section}>")
+        if section == "FieldData":
+            lines.append(f'<Piece NumberOfPoints="{len(points)}" NumberOfCells="{len(counts)}">')
+    lines += ["</Piece></UnstructuredGrid>", '<AppendedData encoding="raw">', "_"]
+    with path.open("wb") as stream:
+        stream.write("\n".join(lines).encode())
+        for array in (array for arrays in sections.values() for array in arrays.values()):
+            stream.write(array.nbytes.to_bytes(8, "little"))
+            stream.write(np.ascontiguousarray(array, dtype=array.dtype.newbyteorder("<")).data)
+        stream.write(b"\n</AppendedData>\n</VTKFile>\n")

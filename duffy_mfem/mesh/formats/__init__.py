@@ -1,1 +1,0 @@
-"""One parser for each file format. Each returns a FileMesh, and repairs nothing."""

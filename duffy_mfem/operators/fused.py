@@ -1,0 +1,81 @@
+"""The fused kernels, which are faster special cases of the general one.
+
+Each applies (a du, dv) + (c u, v) for one element, and the tests compare it with the general
+kernel on the same factors.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..reference.box import SQUARE, Box
+from ..reference.cells import TRIANGLE, ReferenceCell
+from ..reference.edge_rows import ROWS
+from ..reference.element import Element
+from ..reference.h1 import H1
+from ..reference.hcurl import Hcurl
+from ..reference.hdiv import Hdiv
+from ..reference.l2 import L2
+from ..reference.polynomials import derivative, gauss, integrated, lagrange, lobatto
+from .pointwise import Pointwise
+
+# Makes an action from the lattice's nodes, the Gauss points, a cell and a module of kernels.
+Maker = Callable[[Floats, Floats, ReferenceCell, Any], Any]
+
+
+def _nodes(nodes: Floats, line: Floats, cell: ReferenceCell, kernels: Any) -> Any:
+    return kernels.H1Action(lagrange(nodes, line), derivative(line))
+
+
+def _edges(nodes: Floats, line: Floats, cell: ReferenceCell, kernels: Any) -> Any:
+    rows = ROWS[cell]
+    along_t = rows.edges(nodes, line), rows.cells(nodes, line), rows.at_apex(nodes)
+    return kernels.HcurlAction(lagrange(nodes, line), integrated(nodes, line), *along_t)
+
+
+def _cells(nodes: Floats, line: Floats, cell: ReferenceCell, kernels: Any) -> Any:
+    return kernels.L2Action(integrated(nodes, line), ROWS[cell].cells(nodes, line))
+
+
+@cache
+def _lobatto_corrections(order: int) -> Floats:
+    """Returns the rows of AffineH1Action::Node, which make the Lobatto rule exact."""
+    nodes, weights = lobatto(order)
+    legendre = np.polynomial.Legendre.basis(order)(2 * nodes - 1)
+    top = np.sqrt(order * (order + 1)) * weights * legendre
+    points, gauss_weights = gauss(order + 1)
+    values = lagrange(nodes, points)
+    exact = values.T @ ((gauss_weights * (1 - points))[:, None] * values)
+    sizes, modes = np.linalg.eigh(exact - np.diag(weights * (1 - nodes)))
+    plus, minus = modes[:, -1] * np.sqrt(sizes[-1]), modes[:, 0] * np.sqrt(-sizes[0])
+    return np.column_stack([nodes, weights, top / np.sqrt(2 * order + 1), plus, minus])
+
+
+def _affine_nodes(nodes: Floats, line: Floats, cell: ReferenceCell, kernels: Any) -> Any:
+    return kernels.AffineH1Action(derivative(nodes), _lobatto_corrections(len(nodes) - 1))
+
+
+# These store factors at each Gauss point.
+ON_ANY_CELL: dict[tuple[type[Element], Box], Maker] = {
+    (H1, SQUARE): _nodes,
+    (Hcurl, SQUARE): _edges,
+    (Hdiv, SQUARE): _edges,
+    (L2, SQUARE): _cells,
+}
+# These need an affine cell and constant coefficients, and store the factors at its origin alone.
+ON_AFFINE_CELLS: dict[tuple[type[Element], str, ReferenceCell], Maker] = {
+    (H1, "lobatto", TRIANGLE): _affine_nodes,
+}
+
+
+def maker(pointwise: Pointwise, cell: ReferenceCell, affine: bool) -> Maker | None:
+    """Returns what makes the fused action for this equation on such cells, if there is one."""
+    element = pointwise.element
+    if not pointwise.is_two_terms:
+        return None
+    if affine:
+        return ON_AFFINE_CELLS.get((type(element), element.lattice, cell))
+    return ON_ANY_CELL.get((type(element), element.box))

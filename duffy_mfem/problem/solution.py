@@ -1,0 +1,197 @@
+"""The result of a solve."""
+
+from contextlib import AbstractContextManager
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import real_array
+from ..equations.coefficient import Coefficient, CoefficientLike
+from ..errors import InputError
+from ..io.writers.save import PathLike, save
+from ..mesh.integration import total_measure
+from ..runtime import memory
+from ..runtime.collective import collective
+from ..solvers.cg import Outcome
+from ..spaces.fespace import grid_function_of
+from ..spaces.function import Function
+from ..spaces.gathering import on_first_rank
+from .agreement import require_same_functions
+from .method import Method
+
+
+class Solution:
+    """The result of `solve` or of `Problem.solve`, which alone make one.
+
+    Call it to get its values at points. It also serves as a coefficient or as boundary data of
+    another problem, at any order and on any mesh that its own covers. Under mpirun, every rank
+    must take part in each method call and in `grid_function`.
+
+    Attributes:
+        equation: The equation that was solved, with its coefficients, as text.
+        mesh: Our copy of the mesh, refined and with its triangles rotated. Copy it before you
+            change it.
+        space: The name of the space, as given to `solve`.
+        order: The polynomial order.
+        dofs: The number of unknowns on all ranks, with those on the boundary.
+        ranks: The number of MPI ranks.
+        preconditioner: The name of the preconditioner that was used.
+        iterations: The number of CG iterations.
+        converged: Whether the solve reached its tolerance.
+        residual: The last residual relative to the first, in the preconditioner's norm.
+        seconds: The times of "setup", "solve" and their "total", from the mesh in memory; of one
+            product with the operator, "apply"; and of the operator's set-up, "assembly".
+        peak_memory_bytes: The peak memory of the process so far, summed over the ranks.
+        l2_error: The L2 norm of the difference from `exact`, if `solve` was given that.
+
+    Example:
+        >>> import duffy_mfem as dm
+        >>> u = dm.solve("meshes/nozzle.msh", 4, source="x * y", dirichlet="x * y")
+        >>> print(u([(0.5, 0.25), (9, 9)], outside=-1).round(4))
+        [ 0.125 -1.   ]
+        >>> u.save("u.vtu")
+    """
+
+    def __init__(
+        self,
+        function: Function,
+        method: Method,
+        dofs: int,
+        outcome: Outcome,
+        seconds: dict[str, float],
+        equation: str,
+    ) -> None:
+        self._function, self._method = function, method
+        space = function.space
+        self.mesh: Any = space.cells.mesh
+        self.space: str = method.space
+        self.equation: str = equation
+        self.order: int = space.order
+        self.dofs: int = dofs
+        self.ranks: int = space.comm.size
+        self.preconditioner: str = str(method.preconditioner)
+        self.iterations: int = outcome.iterations
+        self.converged: bool = outcome.converged
+        self.residual: float = outcome.residual
+        self.seconds: dict[str, float] = seconds
+        self.peak_memory_bytes: int = sum(space.comm.allgather(memory.peak_bytes()))
+        self.l2_error: float | None = None
+        self._shared_name = space.comm.allgather(id(self))[0]
+        if self.ranks > 1:  # so that one rank alone may ask for them
+            _ = self.area, self.integral
+
+    @cached_property
+    def area(self) -> float:
+        """The area of the mesh."""
+        return total_measure(self._function.space.cells)
+
+    @cached_property
+    def integral(self) -> float | None:
+        """The integral of the solution over the mesh, or None for a vector field."""
+        return None if self._function.space.value_shape else float(self._function.integral())
+
+    @cached_property
+    def grid_function(self) -> Any:
+        """The solution as an `mfem.GridFunction` on `mesh`.
+
+        On a ParMesh it is a `ParGridFunction`. Otherwise every rank gets the whole field.
+        """
+        with self._together("grid_function"):
+            return grid_function_of(self._function, self._method.is_standard)
+
+    def _together(self, call: str, **arguments: Any) -> AbstractContextManager[None]:
+        return collective(self._function.space.comm, call, solution=self._shared_name, **arguments)
+
+    def error(self, exact: CoefficientLike) -> float:
+        """Returns the L2 norm of the difference from another function.
+
+        Args:
+            exact: The function, in any form that `solve` takes for a coefficient. With 0, the
+                result is the solution's own norm.
+        """
+        cells, kind = self._function.space.cells, self._method.value_kind
+        with self._together("error", exact=exact):
+            require_same_functions(cells, "error", exact=exact)
+            return self._function.distance_to(Coefficient("exact", exact, cells, kind=kind))
+
+    def __call__(self, points: ArrayLike, *, outside: float | None = None) -> Any:
+        """Evaluates the solution at points.
+
+        A point counts as on the mesh within a thousandth of a cell's size, or a tenth on a surface.
+
+        Args:
+            points: An array of shape (..., 2), or (..., 3) on a surface. Each rank may pass
+                its own.
+            outside: The value for points that are off the mesh, such as `float("nan")`.
+
+        Returns:
+            An array of shape (...), with one more axis for the components of a vector.
+
+        Raises:
+            InputError: A point is off the mesh, and `outside` is None.
+        """
+        dimension = self._function.space.cells.space_dimension
+        with self._together("a solution's values"):
+            array = real_array(points, "points")
+            if array.shape[-1:] != (dimension,) or not np.isfinite(array).all():
+                raise InputError(
+                    f"points must be finite numbers, in an array of shape (..., {dimension})"
+                )
+            if not isinstance(outside, Real | None):
+                raise InputError(f"outside must be a number, not {outside!r}")
+            values = self._function.at(array.reshape(-1, dimension), outside)
+        return values.reshape(array.shape[:-1] + values.shape[1:])[()]
+
+    def save(self, path: PathLike) -> None:
+        """Writes the solution to a file. A failure leaves any old file whole.
+
+        Args:
+            path: The file's name. With .vtu it is for ParaView, and with .png a picture. With .gf
+                it is for MFEM and GLVis, and a .mesh of the same name is written beside it.
+
+        Raises:
+            InputError: The extension is another, or the file cannot be written.
+        """
+        with self._together("save", path=path):
+            save(self._function, path)
+
+    def plot(self, axes: Any = None) -> Any:
+        """Draws the solution with Matplotlib. A vector field shows its length and arrows.
+
+        Args:
+            axes: The Matplotlib axes to draw in. By default they are those of a new figure.
+
+        Returns:
+            The axes on rank 0, and None on the other ranks.
+        """
+        from matplotlib import pyplot  # slow to load
+
+        from ..io.writers.picture import draw_function
+
+        with self._together("plot"):
+            if (whole := on_first_rank(self._function)) is None:
+                return None
+            axes = axes or pyplot.subplots(layout="constrained")[1]
+            draw_function(axes, whole)
+        return axes
+
+    def summary(self) -> dict[str, Any]:
+        """Returns the numbers and names of the result, as `duffy-mfem solve --json` prints them."""
+        keys = (
+            *("dofs", "space", "order", "ranks", "preconditioner", "iterations", "converged"),
+            *("residual", "area", "integral", "l2_error", "seconds", "peak_memory_bytes"),
+            "equation",
+        )
+        return {key: getattr(self, key) for key in keys}
+
+    def __repr__(self) -> str:
+        state = "converged in" if self.converged else "NOT converged after"
+        ranks = f" on {self.ranks} ranks" if self.ranks > 1 else ""
+        return (
+            f"{self.space} order {self.order}, {self.dofs:,} DOFs{ranks}: {state} "
+            f"{self.iterations} iterations ({self.preconditioner}), "
+            f"{self.seconds['total']:.3g} seconds\n  {self.equation}"
+        )

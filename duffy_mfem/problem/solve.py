@@ -1,0 +1,141 @@
+"""From a mesh to a solution in one call."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ..equations.coefficient import CoefficientLike
+from ..io.writers.save import PathLike, require_savable
+from ..runtime.collective import collective
+from ..solvers.cg import Progress
+from .problem import Problem, ranks_of
+from .solution import Solution
+
+
+def solve(
+    mesh: Any,
+    order: int = 8,
+    *,
+    refine: int = 0,
+    space: str = "h1",
+    diffusion: CoefficientLike = 1.0,
+    reaction: CoefficientLike = 1.0,
+    source: CoefficientLike = 1.0,
+    dirichlet: CoefficientLike = None,
+    neumann: CoefficientLike = None,
+    robin: CoefficientLike = None,
+    preconditioner: str | None = None,
+    preset: str | None = None,
+    assembly: str = "matrix-free",
+    lor_quadrature: str | None = None,
+    projection: str | None = None,
+    orient: bool | None = None,
+    rtol: float = 1e-10,
+    max_iterations: int = 1000,
+    progress: Progress | None = None,
+    exact: CoefficientLike = None,
+    output: PathLike | Sequence[PathLike] = (),
+) -> Solution:
+    """Solves a linear PDE on a mesh at high order. By default it is u - Δu = 1, with u = 0 on the
+    boundary.
+
+    A coefficient or boundary value is a number, an expression such as "sin(pi*x) * y", a function
+    of NumPy arrays x and y, an MFEM coefficient or GridFunction, or an earlier solution. A vector
+    or a tensor is a sequence of those. A dict gives values by the mesh's tags, with the key
+    None for the rest.
+
+    Under mpirun, every rank must make this call with the same arguments. For many right-hand
+    sides, use `Problem`.
+
+    Args:
+        mesh: An `mfem.Mesh` of triangles and quads, which is left unchanged, or a file that
+            `read_mesh` reads. With a parallel PyMFEM it may be a `ParMesh`.
+        order: The polynomial order N, from 1 to 128.
+        refine: How many times to refine the mesh uniformly.
+        space: "h1" for -div(a grad u) + c u = f, or "lagrange" for the same with MFEM's standard
+            elements. "hcurl" solves curl(a curl u) + c u = f, and "hdiv" solves
+            -grad(a div u) + c u = f.
+        diffusion: The positive coefficient a. For a scalar u it may be a symmetric tensor.
+        reaction: The coefficient c. Note that it is 1 by default: pass 0 for Poisson's equation.
+            It must not be negative, and for a vector u it must be positive.
+        source: The right-hand side f. A point source is an `mfem.DeltaCoefficient`, or a strength
+            for the tag of a point group.
+        dirichlet: The value of u on the boundary; for a vector, its tangential or normal part
+            counts. If no condition at all is given, u is 0 on the whole boundary. Otherwise the
+            boundary that has no condition has zero flux.
+        neumann: The outward flux a du/dn, or for a vector u the value of a curl u or a div u.
+        robin: The coefficient r in a du/dn + r u = g, where `neumann` gives g.
+        preconditioner: "multigrid", "lor-amg", "lor-direct", "mass", "full-amg" or "full-direct".
+            The default is the fastest for the space and the coefficients.
+        preset: "paper" makes the defaults those of Pazner's paper.
+        assembly: "matrix-free", or "full" to assemble the high-order matrix.
+        lor_quadrature: "vertex" or "gauss", the rule in the low-order-refined matrix. The default
+            is the better one for the space.
+        projection: For the space "lagrange": "fixed", the default, or the paper's "local".
+        orient: Whether to put each triangle's apex at its smallest angle, which makes the solve
+            faster. That is the default except with the paper's preset.
+        rtol: The factor by which the iteration reduces the residual.
+        max_iterations: The most iterations that a solve may take.
+        progress: A function that is called with the number of each iteration and its relative
+            residual. By default a long solve shows one line on the terminal.
+        exact: A known solution. The L2 norm of the difference from it becomes `l2_error`.
+        output: A file or a list of files, each ending in .vtu, .png or .gf. They are checked before
+            the solve, and written after it if it converged.
+
+    Returns:
+        A `Solution`, which can be evaluated at points, plotted, saved and used as a coefficient.
+
+    Raises:
+        InputError: The mesh, an option or a coefficient cannot be used, the problem has no
+            solution, or it would not fit in memory.
+
+    Warns:
+        ConvergenceWarning: The solve did not converge.
+        MeshWarning: The mesh can be used, but may not be what was meant.
+
+    Example:
+        Poisson's equation -Δu = 2π² sin(πx) sin(πy) on the unit square has u = 1 at the centre.
+
+        >>> import mfem.ser as mfem
+        >>> import duffy_mfem as dm
+        >>> mesh = mfem.Mesh.MakeCartesian2D(2, 2, mfem.Element.TRIANGLE)
+        >>> u = dm.solve(mesh, 12, reaction=0, source="2 * pi^2 * sin(pi*x) * sin(pi*y)")
+        >>> print(u.converged, f"{u((0.5, 0.5)):.8f}")
+        True 1.00000000
+    """
+    paths: list[Any] = [] if output is None else [output]
+    if isinstance(output, list | tuple | set):
+        paths = sorted(output, key=str) if isinstance(output, set) else list(output)
+    comm = ranks_of(mesh)
+    with collective(comm, "dm.solve", exact=exact, output=paths):
+        for path in paths:
+            require_savable(path, comm)
+    problem = Problem(
+        mesh,
+        order,
+        refine=refine,
+        space=space,
+        diffusion=diffusion,
+        reaction=reaction,
+        source=source,
+        dirichlet=dirichlet,
+        neumann=neumann,
+        robin=robin,
+        preconditioner=preconditioner,
+        preset=preset,
+        assembly=assembly,
+        lor_quadrature=lor_quadrature,
+        projection=projection,
+        orient=orient,
+        rtol=rtol,
+        max_iterations=max_iterations,
+        progress=progress,
+    )
+    if exact is not None:
+        problem._try_out("exact", exact)
+    solution = problem.solve()
+    del problem  # frees the solver before the files take their memory
+    for path in paths if solution.converged else []:
+        solution.save(path)
+    if exact is not None:
+        solution.l2_error = solution.error(exact)
+    return solution

@@ -1,0 +1,1 @@
+"""Reference cells and the elements on them. Nothing here knows of a mesh."""

@@ -1,0 +1,1 @@
+"""Approximate inverses of a System. choose.py lists them by name."""

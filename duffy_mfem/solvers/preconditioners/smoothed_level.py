@@ -1,0 +1,163 @@
+"""A multigrid level that smooths, and takes its correction from a level of lower order."""
+
+import numpy as np
+from scipy.linalg import eigvalsh_tridiagonal, get_blas_funcs
+
+from ...arrays import Floats
+from ...errors import InputError
+from ...operators import groups
+from ...operators.system import System
+from ...reference.polynomials import lagrange
+from . import stencil
+from .level import Level
+from .skeleton import SkeletonSolver
+
+QUICK_STEPS, THOROUGH_STEPS = 7, 20  # of Lanczos
+SAFETY = 1.1
+
+
+def _add_multiple(factor: float, x: Floats, y: Floats) -> None:
+    if len(y):
+        get_blas_funcs("axpy", [y])(x, y, a=factor)
+
+
+class SmoothedLevel(Level):
+    """The smoother is a Chebyshev polynomial of this degree in M⁻¹A.
+
+    M is a five-point stencil of the equation's stand-in, factored incompletely: inside the cells
+    by kernels/smoother.hpp, and on the skeleton by SkeletonSolver.
+    """
+
+    def __init__(self, system: System, scale: float, coarse: Level, degree: int) -> None:
+        super().__init__(system, coarse.r.dtype, scale)
+        space = system.space
+        self.coarse, self.degree = coarse, degree
+        interpolation = lagrange(coarse.system.space.element.nodes, space.element.nodes)
+        self._transfers = [
+            self.kernels.Transfer(fine, below, interpolation)
+            for fine, below in zip(self.parts, coarse.parts, strict=True)
+        ]
+        self._share = (1 / space.multiplicity).astype(self.r.dtype)
+        self._z, self._condensed = np.zeros((2, space.skeleton_size), dtype=self.r.dtype)
+        robin = system.robin_matrix
+        self._robin = None if robin is None else (scale * robin).astype(self.r.dtype)
+        self._skeleton_solver = self._factor(scale)
+        self.largest = SAFETY * self._largest_eigenvalue(
+            QUICK_STEPS if system.may_retry else THOROUGH_STEPS
+        )
+
+    def _factor(self, scale: float) -> SkeletonSolver:
+        system, space, kinds = self.system, self.system.space, self.system.kinds
+        scalar, stand_in = space.scalar, system.equation.stand_in()
+        dofs = scalar.skeleton[np.concatenate([np.empty(0, int), *(kind.ids for kind in kinds)])]
+        links, ground = np.empty((len(dofs), 6 * space.order - 2)), np.empty(dofs.shape)
+        first = 0
+        for kind, part, group in zip(kinds, self.parts, self.groups, strict=True):
+            if stand_in is not system.equation:
+                group = groups.make_group(
+                    scalar, stand_in, groups.Kind(kind.ids, kind.cell), self.kernels, scale
+                )
+            part.factor(group, stencil.table(space.order, kind.cell), links[first:], ground[first:])
+            first += len(kind.ids)
+        total_ground = np.bincount(dofs.ravel(), ground.ravel(), scalar.skeleton_size).astype(float)
+        a, b = (dofs.take(ends, axis=1) for ends in stencil.link_ends(space.order))
+        if (count := space.components) > 1:  # each has the same stencil
+            total_ground, links = total_ground.repeat(count), links.repeat(count, axis=1)
+            a, b = (count * ends[..., None] + np.arange(count) for ends in (a, b))
+        if self._robin is not None:
+            total_ground += self._robin.sum(axis=1)
+        space.comm.check()
+        return SkeletonSolver(system, self.kernels, total_ground, a, b, links)
+
+    def _sweep(
+        self,
+        solved: Floats | None,
+        alpha: float,
+        beta: float,
+        first: bool,
+        subtract: bool,
+        condense: bool,
+    ) -> None:
+        """Makes one pass over the cells. Smoother::Sweep explains the arguments."""
+        condensed = self._condensed if condense else None
+        if condense:
+            self._condensed.fill(0)
+        for part in self.parts:
+            part.sweep(self.r, self.d, self.x, solved, alpha, beta, first, subtract, condensed)
+        if subtract and self._robin is not None:
+            self.r_skeleton -= self._robin @ self.d_skeleton
+
+    def _step(self, alpha: float, beta: float, first: bool, subtract: bool, condense: bool) -> None:
+        """Sets d = alpha d + beta M⁻¹ r, and adds it to x. The last sweep must have condensed r."""
+        z, d = self._z, self.d_skeleton
+        np.add(self.r_skeleton, self._condensed, out=z)
+        self._skeleton_solver.solve_in_place(z)
+        if alpha:
+            d *= alpha
+            d += beta * z
+        else:
+            np.multiply(z, beta, out=d)
+        if first:
+            self.x_skeleton[:] = d
+        else:
+            self.x_skeleton += d
+        self._sweep(z, alpha, beta, first, subtract, condense)
+
+    def _smooth(self, before: bool) -> None:
+        """Applies the Chebyshev smoother of the fourth kind (Lottes, 2023), before or after the
+        coarse correction. It needs no lower bound of the eigenvalues."""
+        self._sweep(None, 0, 0, first=False, subtract=not before, condense=True)
+        for k in range(self.degree):
+            more = k + 1 < self.degree
+            alpha, beta = max(0, 2 * k - 1) / (2 * k + 3), (8 * k + 4) / (2 * k + 3) / self.largest
+            self._step(alpha, beta, first=before and k == 0, subtract=before or more, condense=more)
+
+    def solve(self) -> None:
+        self._smooth(before=True)
+        np.multiply(self.r_skeleton, self._share, out=self._z)
+        self._z[self.system.essential.local] = 0
+        self.coarse.r_skeleton.fill(0)
+        for transfer in self._transfers:
+            transfer.restrict(self._z, self.r, self.coarse.r)
+        self.coarse.solve()
+        self.d_skeleton.fill(0)
+        for transfer in self._transfers:
+            transfer.prolong(self.coarse.x, self.d, self.x)
+        self.d_skeleton *= self._share
+        self.d_skeleton[self.system.essential.local] = 0
+        self.x_skeleton += self.d_skeleton
+        self._smooth(before=False)
+
+    def _largest_eigenvalue(self, steps: int) -> float:
+        """Estimates the largest eigenvalue of M⁻¹A, with M the smoother, by Lanczos steps."""
+        comm, r, d = self.system.space.comm, self.r, self.d
+        noise = np.random.default_rng(comm.rank).random(4099, dtype=r.dtype) - 0.5
+        d[:] = np.resize(noise, len(d))
+        self.d_skeleton[self.system.essential.local] = 0
+        # Starting from A times noise weighs the cells by their stiffness, as M⁻¹ expects.
+        r.fill(0)
+        self._sweep(None, 0, 0, first=False, subtract=True, condense=False)
+        basis, previous = np.empty_like(r), np.empty_like(r)
+        diagonal: list[float] = []
+        squares: list[float] = []
+        for _ in range(steps):
+            self.r_skeleton[self.system.essential.local] = 0
+            basis[:] = r
+            self._sweep(None, 0, 0, first=False, subtract=False, condense=True)
+            self._step(0, 1, first=True, subtract=True, condense=False)
+            square = comm.dot(d, basis)
+            if not np.isfinite(square):
+                raise InputError("a coefficient varies too much within one cell for multigrid")
+            if not square > (1e-8 if squares else 0):
+                break
+            # r is now basis - A d, so this is the Lanczos recurrence for I - M⁻¹A.
+            diagonal.append(comm.dot(d, r) / square)
+            _add_multiple(-diagonal[-1], basis, r)
+            if squares:
+                _add_multiple(-square / squares[-1] ** 0.5, previous, r)
+            r *= square**-0.5
+            squares.append(square)
+            basis, previous = previous, basis
+        if not diagonal:
+            return 1.0
+        return 1 - float(eigvalsh_tridiagonal(diagonal, np.sqrt(squares[1:]))[0])

@@ -1,0 +1,99 @@
+"""How the DOFs of one rank, its local DOFs, follow from the true DOFs, which each have one owner.
+
+Local and true vectors are both [skeleton | interiors]. A cell's interior belongs to one rank, so
+the prolongation P is the identity there, and only the skeleton's block of it is ever applied.
+"""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from ..arrays import Floats, Ints
+from ..runtime import hypre
+from ..runtime.comm import Comm
+
+
+class Distribution:
+    """The prolongation P from true to local DOFs, for real vectors.
+
+    Args:
+        comm: The ranks.
+        owned: The local skeleton DOFs that this rank owns, in the order of its true DOFs.
+        skeleton_ids: The number of each local skeleton DOF among the true ones of all ranks.
+        interior_size: The number of this rank's DOFs inside cells.
+    """
+
+    def __init__(self, comm: Comm, owned: Ints, skeleton_ids: Ints, interior_size: int) -> None:
+        self.comm = comm
+        self.owned = owned
+        self._skeleton_ids = skeleton_ids
+        self.skeleton_size = len(skeleton_ids)
+        self.true_size = len(owned) + interior_size
+        self.offsets = comm.offsets(self.true_size)
+        self.global_size = int(self.offsets[-1])
+        self._skeleton_offsets = comm.offsets(len(owned))
+        if comm.size > 1:
+            self._skeleton_prolongation = self._selection(skeleton_ids, self._skeleton_offsets)
+
+    def spread(self, true: Floats) -> Floats:
+        """Returns the skeleton of P times a true vector, as a new array."""
+        if self.comm.size == 1:
+            return true[: len(self.owned)].copy()
+        skeleton = np.empty(self.skeleton_size)
+        self._skeleton_prolongation.mult(true[: len(self.owned)], skeleton)
+        return skeleton
+
+    def collect(self, skeleton: Floats, true: Floats) -> None:
+        """Multiplies a local skeleton by Pᵀ, and writes the result to the start of `true`."""
+        if self.comm.size == 1:
+            true[: len(skeleton)] = skeleton
+        else:
+            self._skeleton_prolongation.mult_transpose(skeleton, true[: len(self.owned)])
+
+    def to_local(self, true: Floats) -> Floats:
+        """Multiplies a true vector by P. The result may share its memory."""
+        if self.comm.size == 1:
+            return true
+        return np.concatenate([self.spread(true), true[len(self.owned) :]])
+
+    def sum_to_true(self, local: Floats) -> Floats:
+        """Multiplies a local vector by Pᵀ. The result may share its memory."""
+        if self.comm.size == 1:
+            return local
+        true = local[self.skeleton_size - len(self.owned) :].copy()
+        self.collect(local[: self.skeleton_size], true)
+        return true
+
+    def pick_true(self, local: NDArray[Any]) -> NDArray[Any]:
+        """Returns the true DOFs of a local vector on which the ranks agree."""
+        return np.concatenate([local[self.owned], local[self.skeleton_size :]])
+
+    def total(self, skeleton: Floats) -> Floats:
+        """Sums a local skeleton vector over the ranks that share each entry."""
+        true = np.empty(len(self.owned))
+        self.collect(skeleton, true)
+        return self.spread(true)
+
+    @cached_property
+    def global_ids(self) -> Ints:
+        """The true DOF of each local one, numbered over all ranks."""
+        owner = np.searchsorted(self._skeleton_offsets, self._skeleton_ids, side="right") - 1
+        skeleton = self._skeleton_ids + (self.offsets - self._skeleton_offsets)[owner]
+        first, end = self.offsets[self.comm.rank : self.comm.rank + 2]
+        return np.concatenate([skeleton, np.arange(first + len(self.owned), end)])
+
+    def assemble(self, local: Any) -> Any:
+        """Returns Pᵀ A P as a hypre matrix, for a SciPy CSR matrix A on the local DOFs."""
+        first = self.comm.offsets(local.shape[0])[self.comm.rank]
+        blocks = hypre.matrix_from_rows(self.comm, local, first + np.arange(local.shape[0]))
+        if self.comm.size == 1:
+            return blocks
+        return hypre.hypre().galerkin(blocks, self._selection(self.global_ids, self.offsets))
+
+    def _selection(self, ids: Ints, offsets: Ints) -> Any:
+        steps = np.arange(len(ids) + 1, dtype=np.int32)
+        identity = csr_array((np.ones(len(ids)), steps[:-1], steps), shape=(len(ids), len(ids)))
+        return hypre.matrix_from_rows(self.comm, identity, ids, offsets)

@@ -1,0 +1,151 @@
+"""Converts between our spaces and functions and MFEM's FiniteElementSpace and GridFunction."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..mesh import apex
+from ..mesh.cells import Cells
+from ..reference.element import LATTICE_NODES, Element
+from ..reference.families import FAMILIES
+from ..reference.h1 import H1
+from ..runtime.collection import parse_name
+from ..runtime.pymfem import FLAVOUR, as_array, bindings, is_parallel, mfem
+from .collections import collection_for
+from .distribution import Distribution
+from .function import Function
+from .gathering import on_every_rank
+from .lagrange import Lagrange, nodal_values
+from .space import Space
+from .subspace import Subspace
+
+
+def collection_name(fespace: Any) -> str:
+    """Returns the name of a space's collection, or of the type of something that is no space."""
+    return str(fespace.FEColl().Name()) if hasattr(fespace, "FEColl") else type(fespace).__name__
+
+
+def mesh_of(fespace: Any) -> Any:
+    """Returns a space's mesh, which keeps the space and so the mesh's owner alive."""
+    mesh = fespace.GetParMesh() if is_parallel(fespace) else fespace.GetMesh()
+    mesh._fespace = fespace
+    return mesh
+
+
+def _cells_of(fespace: Any) -> Cells:
+    if fespace.GetVDim() != 1:
+        raise InputError("the space must have vdim 1; use one operator for each component")
+    return Cells.of(mesh_of(fespace))
+
+
+def _collection_of(element: Element) -> Any:
+    return collection_for(element.family, element.order, element.lattice)
+
+
+def space_of(fespace: Any) -> Space:
+    """Returns the Space that has the DOFs of a FiniteElementSpace of a Duffy collection."""
+    if not (parts := parse_name(name := collection_name(fespace))):
+        raise InputError(f"expected a FiniteElementSpace of a Duffy collection, not {name}")
+    family, order, lattice = parts
+    if lattice not in LATTICE_NODES:
+        raise InputError(f"on the {lattice} lattice, use MFEM's own integrators")
+    return _adopted(
+        Subspace(Space(_cells_of(fespace), FAMILIES[family](order, lattice))), fespace
+    ).space
+
+
+def subspace_of(fespace: Any, orient: bool = True) -> Subspace:
+    """Returns the DOFs of a Duffy FiniteElementSpace, or of a stock H1 one inside a Duffy space.
+
+    With `orient`, the latter gets its apexes at the smallest angles, since P_N has no apex.
+    """
+    if not (stock := re.fullmatch(r"H1_2D_P(\d+)", collection_name(fespace))):
+        return Subspace(space_of(fespace))
+    cells = _cells_of(fespace)
+    rotations = apex.rotations_to_smallest_angle(cells) * orient
+    space = Space(apex.rotated(cells, rotations, keep_edges=True), H1(int(stock[1])))
+    return _adopted(Lagrange(space, rotations), fespace)
+
+
+def _adopted(subspace: Subspace, fespace: Any) -> Subspace:
+    if subspace.size != fespace.GetVSize() or not bindings.SpaceIsCurrent(fespace):
+        raise InputError("the space is older than its mesh; call fespace.Update()")
+    if is_parallel(fespace):
+        _follow_prolongation(subspace.space, fespace)
+    return subspace
+
+
+def numbered_by_mfem(space: Space) -> Space:
+    """On a ParMesh, gives a space the true DOFs that a ParFiniteElementSpace has."""
+    space.comm.check()
+    if is_parallel(space.cells.mesh) and space is space.scalar:
+        collection = _collection_of(space.element)
+        _follow_prolongation(space, mfem.ParFiniteElementSpace(space.cells.mesh, collection))
+    return space
+
+
+def _follow_prolongation(space: Space, fespace: Any) -> None:
+    """Takes the true DOFs and the signs of a ParFiniteElementSpace in place of our own."""
+    comm = space.comm
+    ids, signs = np.empty(space.skeleton_size, dtype=np.int64), np.empty(space.skeleton_size)
+    bindings.GetTrueDofs(fespace, ids, signs)
+    offsets = comm.offsets(fespace.GetTrueVSize())
+    owner = np.searchsorted(offsets, ids, side="right") - 1
+    owned = np.flatnonzero(owner == comm.rank)
+    ids += (comm.offsets(len(owned)) - offsets)[owner]
+    space.fespace = fespace
+    space.distribution = Distribution(comm, owned, ids, space.size - space.skeleton_size)
+    if space.element.is_signed:
+        space.signs = space.signs * signs[space.skeleton]
+
+
+def function_of(field: Any) -> Function | None:
+    """Returns a view of this rank's values of a GridFunction, or None if we have no such space."""
+    fespace = field.FESpace()
+    if fespace.IsVariableOrder() or is_parallel(fespace):
+        return None
+    try:
+        space = space_of(fespace)
+    except InputError:  # another collection, a nonconforming mesh, and so on
+        return None
+    # A ParFiniteElementSpace may change signs, and a getter does not tell it from a serial space.
+    return (
+        None if space.element.is_signed and FLAVOUR == "par" else Function(space, as_array(field))
+    )
+
+
+def make_field(
+    mesh: Any, collection: Any, vdim: int, ordering: int, values: Floats, parallel: bool = False
+) -> Any:
+    """Returns a GridFunction, or a ParGridFunction, that owns its space and has these values."""
+    make_space = mfem.ParFiniteElementSpace if parallel else mfem.FiniteElementSpace
+    fespace = make_space(mesh, collection, vdim, ordering)
+    if len(values) != fespace.GetVSize():
+        raise InputError(
+            f"the field is truncated or on another mesh: it has {len(values)} values, and "
+            f"{collection.Name()} needs {fespace.GetVSize()}"
+        )
+    field = (mfem.ParGridFunction if parallel else mfem.GridFunction)(fespace)
+    field._fespace = fespace  # PyMFEM would let it go
+    as_array(field)[:] = values
+    return field
+
+
+def grid_function_of(function: Function, polynomial: bool = False) -> Any:
+    """Returns a real function as a ParGridFunction on a ParMesh, and else as a whole GridFunction.
+
+    With `polynomial`, the function must lie in P_N, and goes into MFEM's own H1 space.
+    """
+    parallel = is_parallel(function.space.cells.mesh)
+    function = function if parallel else on_every_rank(function)
+    space, values = function.space, function.local
+    if polynomial:
+        collection = mfem.H1_FECollection(space.order, space.cells.dimension)
+        values = nodal_values(function)
+    else:
+        collection = _collection_of(space.element)
+    ordering = mfem.Ordering.byVDIM if space.components > 1 else mfem.Ordering.byNODES
+    return make_field(space.cells.mesh, collection, space.components, ordering, values, parallel)

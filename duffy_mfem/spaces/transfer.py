@@ -1,0 +1,68 @@
+"""Evaluates a function on another mesh, or moves it to another space."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Ints, Scalars
+from ..mesh.maps import CellMaps
+from ..mesh.overlay import Overlay
+from ..mesh.points import GridPoints
+from ..reference.element import Element
+from .function import Function, Piecewise
+from .interpolation import interpolate
+from .space import Space
+
+
+@dataclass(frozen=True, eq=False)
+class _Borrowed(Piecewise):
+    """A function's coefficients in cells that came from other ranks, and have no DOF numbers."""
+
+    _element: Element
+    _coefficients: Scalars
+
+    @property
+    def element(self) -> Element:
+        return self._element
+
+    def coefficients(self, ids: Ints) -> Scalars:
+        return self._coefficients[..., ids, :]
+
+
+def _borrow_cells_near(function: Function, target: CellMaps) -> tuple[CellMaps, Piecewise]:
+    """Collects from all ranks the function's cells that may overlap this rank's target."""
+    cells, comm = function.space.cells, function.space.comm
+    low, high = (bound.T for bound in cells.bounds)
+    margin = 0.15 * cells.sizes[:, None]
+    wanted = (
+        target.bounds[0].min(axis=1, initial=np.inf),
+        target.bounds[1].max(axis=1, initial=-np.inf),
+    )
+    parcels = []
+    for lowest, highest in comm.allgather(wanted):
+        ids = np.flatnonzero(((low - margin <= highest) & (high + margin >= lowest)).all(axis=1))
+        parcels.append((cells.some(ids), function.coefficients(ids)))
+    maps, coefficients = zip(*comm.exchange(parcels), strict=True)
+    return CellMaps.joined(maps), _Borrowed(function.element, np.concatenate(coefficients, axis=-2))
+
+
+def as_source_on(function: Function, cells: CellMaps, name: str) -> Callable[[GridPoints], Scalars]:
+    """Returns what evaluates a function at points of other cells, which its own must cover.
+
+    Every rank that has a part of the function must take part, but not in the evaluations.
+    `name` is what errors call the function.
+    """
+    comm = function.space.comm
+    overlay = Overlay(function.space.cells, cells, name)
+    if comm.size > 1 and not all(comm.allgather(overlay.nested.all())):
+        borrowed_cells, borrowed = _borrow_cells_near(function, cells)
+        overlay = Overlay(borrowed_cells, cells, name)
+        return lambda points: overlay.evaluate(borrowed.values, points)
+    return lambda points: overlay.evaluate(function.values, points)
+
+
+def transfer(function: Function, space: Space) -> Function:
+    """Interpolates a function in another space, which may have another order, family or mesh."""
+    with space.comm.together():
+        return interpolate(space, as_source_on(function, space.cells, "the function"))
