@@ -19,7 +19,7 @@ from .tags import Tags
 
 @dataclass(frozen=True)
 class Facets:
-    """Facets of the mesh that can take a condition, each as a facet of one cell's box."""
+    """Facets that can take a boundary condition, each given as a facet of one cell's box."""
 
     cell: Ints
     facet: Ints
@@ -48,7 +48,7 @@ class Cells(CellMaps):
 
     @staticmethod
     def of(mesh: Any, origin: Origin | None = None) -> "Cells":
-        """Reads an mfem.Mesh or this rank's part of a ParMesh. Every rank of that must call."""
+        """Reads an mfem.Mesh, or this rank's part of a ParMesh, for which every rank must call."""
         require_supported(mesh)
         maps = CellMaps.of(mesh)
         entities = tuple(_entities(mesh, maps, k) for k in range(maps.dimension))

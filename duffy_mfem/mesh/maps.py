@@ -1,4 +1,4 @@
-"""The shapes and the geometry of cells, apart from how they are joined."""
+"""The shapes and the geometry of cells, without their connectivity."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -107,7 +107,7 @@ class CellMaps:
         return norm(self.bounds[1] - self.bounds[0])
 
     def in_chunks(self, points_each: int, among: Bools | bool = True) -> Iterator[Ints]:
-        """Yields the cells in chunks that fit in the cache, each of one shape and affine or not."""
+        """Yields cache-sized chunks of cells of one shape, which are all affine or all not."""
         for cell in self.by_shape:
             for kind in (self.affine, ~self.affine):
                 ids = np.flatnonzero(self.are(cell) & kind & among)

@@ -35,11 +35,11 @@ class Points(ABC):
     @property
     @abstractmethod
     def coordinates(self) -> Floats:
-        """The places in the box, as [axis, cell, point]."""
+        """The reference coordinates in the box, as [axis, cell, point]."""
 
     @abstractmethod
     def evaluate(self, polynomials: Polynomials, degree: int) -> list[Scalars]:
-        """Evaluates here some polynomials of at most that degree along each axis of the box."""
+        """Evaluates polynomials at these points. `degree` bounds their degree along each axis."""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -83,7 +83,7 @@ class Points(ABC):
 
     @property
     def measure(self) -> Floats:
-        """The cell's area or volume for each unit of the box's."""
+        """The Jacobian determinant: the cell's area or volume for each unit of the box's."""
         return self.frame.measure
 
 
@@ -145,7 +145,7 @@ class ScatteredPoints(Points):
         return list(map(at_places, polynomials(ids, (nodes,) * len(self.places))))
 
     def in_chunks(self, lattice_size: int) -> Iterator[Ints]:
-        """Yields the points' numbers, cell by cell, for few enough cells' lattices at a time."""
+        """Yields the points' numbers by cell, in chunks whose cells' lattices fit in the cache."""
         ids, which = self._distinct
         order = np.argsort(which, kind="stable")
         for cells in chunks(len(ids), lattice_size // 8):

@@ -1,4 +1,4 @@
-"""The DOFs whose values are given."""
+"""The essential DOFs, whose values a Dirichlet condition fixes."""
 
 from dataclasses import dataclass
 from functools import cached_property

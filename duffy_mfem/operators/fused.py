@@ -72,7 +72,7 @@ ON_AFFINE_CELLS: dict[tuple[type[Element], str, ReferenceCell], Maker] = {
 
 
 def maker(pointwise: Pointwise, cell: ReferenceCell, affine: bool) -> Maker | None:
-    """Returns what makes the fused action for this equation on such cells, if there is one."""
+    """Returns the constructor of the fused action for this equation on such cells, or None."""
     element = pointwise.element
     if not pointwise.is_two_terms:
         return None

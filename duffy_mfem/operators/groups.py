@@ -21,7 +21,7 @@ from .pointwise import Pointwise
 
 @dataclass(frozen=True, eq=False)
 class Kind:
-    """Cells of one shape that take the same kernel. They do so at every order."""
+    """Cells of one shape that use the same kernel, whatever the order."""
 
     ids: Ints
     cell: ReferenceCell

@@ -1,4 +1,4 @@
-"""Integrals of data against the test functions, on one rank's DOFs."""
+"""Load vectors on one rank's DOFs: the integrals of data against the test functions."""
 
 from typing import Any
 
@@ -36,7 +36,7 @@ def cell_load(space: Space, source: Term) -> Scalars:
 
 
 def _set_constant_load(space: Space, source: Coefficient, among: Bools, load: Scalars) -> None:
-    """Loads affine cells, each with a multiple of the reference cell's load."""
+    """Sets the load of affine cells, where it is a multiple of the reference cell's load."""
     if not among.any():
         return
     cells, (line, weights) = space.cells, gauss(space.order + 1)

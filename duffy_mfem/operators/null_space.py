@@ -26,7 +26,7 @@ class ConstantModes:
 
     parts: Ints  # for each vertex, the number of such a part, or -1
     count: int
-    pinned: Ints  # this rank's share of one vertex in each
+    pinned: Ints  # this rank's share of the pinned vertices, one in each part
 
     def of_dofs(self, space: Space) -> Ints:
         """Returns the part of each local DOF."""
@@ -53,7 +53,7 @@ def image_of_one(space: Space, equation: Equation) -> Floats:
 def find_constant_modes(
     space: Space, equation: Equation, essential: Essential
 ) -> ConstantModes | None:
-    """Returns None if there are none. Every rank must take part."""
+    """Finds the parts whose constant is in the null space, or None. Every rank must take part."""
     if equation.null_space is not NullSpace.CONSTANTS:
         return None
     cells, comm = space.cells, space.comm

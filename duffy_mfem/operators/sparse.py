@@ -18,7 +18,7 @@ def _dofs(unknowns: Subspace, ids: Ints, slots: Ints) -> Ints:
 
 
 def empty_matrix(unknowns: Subspace, slots: Ints) -> Any:
-    """Returns zeros in the pattern that couples slots[..., :] with each other in every cell."""
+    """Returns a zero matrix whose pattern couples slots[..., :] with each other in every cell."""
     size, dofs = unknowns.size, _dofs(unknowns, np.arange(len(unknowns.space.cells)), slots)
     starts, columns = native.load("sparse").pattern(size, dofs)
     return csr_array((np.zeros(len(columns)), columns, starts), shape=(size, size))
@@ -34,7 +34,7 @@ def add(matrix: Any, unknowns: Subspace, ids: Ints, slots: Ints, blocks: Floats)
 
 
 def constrain(matrix: Any, essential: Essential) -> None:
-    """Leaves the identity on the essential DOFs, once the ranks' matrices are summed."""
+    """Sets the essential rows and columns so that the ranks' matrices sum to the identity there."""
     marks, diagonal = np.zeros(matrix.shape[0], dtype=bool), np.zeros(matrix.shape[0])
     marks[essential.local] = True
     diagonal[essential.space.distribution.owned] = 1

@@ -27,7 +27,7 @@ def grid_on(entity: Entity, line: Floats) -> Grid:
 
 @dataclass(frozen=True, eq=False)
 class Box:
-    """`entities[k]` lists those of dimension k, in the order of MFEM's square or cube."""
+    """The unit square or cube. `entities[k]` lists those of dimension k, in MFEM's order."""
 
     entities: tuple[tuple[Entity, ...], ...]
 
@@ -60,7 +60,7 @@ class Box:
 
     @cached_property
     def facet_signs(self) -> Ints:
-        """Is 1 for a facet whose own axes have the orientation of the box's boundary, else -1.
+        """1 for each facet whose own axes have the orientation of the box's boundary, else -1.
 
         On the square, that is for the sides along which s or t runs counterclockwise.
         """

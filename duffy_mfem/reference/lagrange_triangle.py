@@ -149,7 +149,7 @@ class LagrangeTriangle:
 
 @lru_cache(maxsize=2)
 def lagrange_triangle(order: int) -> LagrangeTriangle:
-    """Returns the matrices for one order, which are costly enough to keep."""
+    """Returns the matrices for one order. They are cached, because they are costly."""
     if order > MAX_ORDER:
         raise InputError(f"the order of a Lagrange space may be at most {MAX_ORDER}")
     return LagrangeTriangle(order)

@@ -18,6 +18,8 @@ from .box import Box, Entity, free_axes
 
 @dataclass(frozen=True, eq=False)
 class Slots:
+    """The slots of one element, listed by block, by entity and by sub-cell."""
+
     count: int
     blocks: dict[tuple[int, ...], Ints]  # by the axes spanned, the slots as [..., t, s]
     on_entities: tuple[Ints, ...]  # by dimension, [entity of the box, k] without its boundary
@@ -34,7 +36,7 @@ class Slots:
         }
 
     def repeated(self, components: int) -> "Slots":
-        """Returns the slots of so many copies, with the copies of each DOF listed together."""
+        """Returns the slots of several components, with those of each DOF listed together."""
         if components == 1:
             return self
 

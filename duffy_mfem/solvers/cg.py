@@ -24,7 +24,7 @@ class Outcome:
     iterations: int
     converged: bool
     residual: float
-    cause: str = ""  # of a failure that the residual does not show
+    cause: str = ""  # why it failed, if the residual does not show that
 
     def warn_unless_converged(self, comm: Comm) -> None:
         """Warns on rank 0 of a failure and of its cause. Every rank must call."""

@@ -15,7 +15,7 @@ from ..operators.system import System
 from ..reference.h1 import H1
 from ..spaces.space import Space
 
-LARGEST_QUADRATURE_ERROR = 0.1  # so that a peak which the order misses is no excuse
+LARGEST_QUADRATURE_ERROR = 0.1  # a cap, so that an unresolved peak cannot excuse any imbalance
 
 
 class Deflated(Operator):

@@ -47,7 +47,7 @@ def refine(
         cause = f"{imbalance.cause} that the error cannot be measured; {imbalance.cure}"
         return replace(first, converged=False, cause=cause)
     acceptable = max(ACCEPTABLE, 100 * rtol)
-    # An error in the weakest part is this small a share of the residual.
+    # The residual must fall this far to expose an error in the softest part.
     tolerance = float(np.clip(1e-2 / imbalance.ratio**0.5, 1e-14, 1e-4))
     error, stalls = math.inf, 0
     # One stall is forgiven while the error is too large: a pass may only uncover a weaker part.

@@ -1,4 +1,4 @@
-"""How the DOFs of one rank, its local DOFs, follow from the true DOFs, which each have one owner.
+"""The prolongation from the true DOFs, which each have one owner, to one rank's local DOFs.
 
 Local and true vectors are both [skeleton | interiors]. A cell's interior belongs to one rank, so
 the prolongation P is the identity there, and only the skeleton's block of it is ever applied.

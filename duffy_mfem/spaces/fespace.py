@@ -129,7 +129,7 @@ def make_field(
             f"{collection.Name()} needs {fespace.GetVSize()}"
         )
     field = (mfem.ParGridFunction if parallel else mfem.GridFunction)(fespace)
-    field._fespace = fespace  # PyMFEM would let it go
+    field._fespace = fespace  # PyMFEM keeps no reference to the space
     as_array(field)[:] = values
     return field
 

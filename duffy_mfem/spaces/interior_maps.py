@@ -65,7 +65,7 @@ class InteriorMap:
         if all(step.same_for_all for step in steps):
             # Large enough for BLAS, and small enough for the cache.
             self._chunks = list(chunks(len(self._skeleton), min(space.per_cell // 4, 128)))
-            if source.lift is not None:  # one lift then does the work of two
+            if source.lift is not None:  # merge the source's lift into the target's
                 lift = -source.lift
                 for step in steps:
                     lift = step.forward(lift)

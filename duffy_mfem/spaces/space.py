@@ -122,7 +122,7 @@ class Space:
 
     @cached_property
     def signs(self) -> Floats:
-        """Each skeleton slot's value over its DOF's, as [cell, k]; 0 for a slot with no DOF."""
+        """The sign of the DOF in each skeleton slot, as [cell, k], or 0 for a slot with no DOF."""
         if not self.element.is_signed:
             return np.broadcast_to(1.0, self.skeleton.shape)
         cells, parts = self.cells, []

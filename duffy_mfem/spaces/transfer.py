@@ -48,7 +48,7 @@ def _borrow_cells_near(function: Function, target: CellMaps) -> tuple[CellMaps, 
 
 
 def as_source_on(function: Function, cells: CellMaps, name: str) -> Callable[[GridPoints], Scalars]:
-    """Returns what evaluates a function at points of other cells, which its own must cover.
+    """Returns a callable that evaluates a function on other cells, which its mesh must cover.
 
     Every rank that has a part of the function must take part, but not in the evaluations.
     `name` is what errors call the function.

@@ -154,7 +154,7 @@ class Contraction {
   Kernel kernels_[2];
 };
 
-// A contraction beside its transpose.
+// A contraction together with its transpose.
 template <class T>
 struct Adjoints {
   explicit Adjoints(Matrix m) : forward(m), back(m.transpose()) {}

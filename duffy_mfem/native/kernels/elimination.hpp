@@ -67,7 +67,7 @@ class Elimination {
     T inverse, to_a, to_b;
   };
 
-  // Files a link under whichever end is eliminated first.
+  // Stores a link at whichever end is eliminated first.
   void connect(int a, int b, double weight) {
     if (a == b || !(weight > 0)) return;
     if (roles_[a] == kFixed || roles_[b] == kFixed) {

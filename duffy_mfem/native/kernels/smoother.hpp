@@ -5,8 +5,8 @@
 // at the start of its row and of its column, so the factor is exact along every lattice line and
 // leaves a sparse system on the skeleton (elimination.hpp).
 //
-// The stencil comes from the equation's scalar stand-in, and serves every component. The residual
-// is that of the true operator.
+// The stencil comes from the definite scalar equation that stands in for the true one, and serves
+// every component. The residual is that of the true operator.
 #pragma once
 
 #include <algorithm>
@@ -125,7 +125,7 @@ class Smoother {
   std::size_t batch_pivots() const { return (kPivots * m_ + 2) * m_; }
   P* pivots(int batch) const { return pivots_.get() + batch * batch_pivots(); }
 
-  // The line solves wait on their own results, so they have time to fetch what comes next: this
+  // The line solves are bound by latency, so they have time to prefetch what comes next: this
   // batch's d and x, then the next batch's pivots in two halves, and its r.
   static void prefetch(const P* address) { __builtin_prefetch(address, 0, 2); }
 
@@ -208,8 +208,8 @@ class Smoother {
     }
   }
 
-  // Works with each row's excess over its links, not with its diagonal. Nothing is subtracted,
-  // so single precision survives any anisotropy.
+  // Eliminates using the excess of each row's diagonal over the sum of its links. Nothing is then
+  // subtracted, so single precision survives any anisotropy.
   void eliminate(P* pivot, const P* east, const P* north, P* excess, P* rows, P* columns) const {
     const int n = n_, m = m_;
     for (int k = 0; k < m; ++k) {

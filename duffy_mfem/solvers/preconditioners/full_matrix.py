@@ -9,7 +9,7 @@ from .. import amg, direct
 
 
 class FullMatrixSolver(Solver):
-    """A cycle of BoomerAMG with these settings, or for None a direct solve."""
+    """Applies a BoomerAMG cycle to the assembled matrix, or a direct solve if settings is None."""
 
     def __init__(self, system: System, settings: amg.AMGSettings | None) -> None:
         super().__init__(system.true_size)

@@ -22,7 +22,7 @@ from .mass_bases import SECOND_BASES, Basis
 
 
 def _basis_change(element: Element, basis: Basis) -> Any:
-    """Returns the action that takes the second basis' coefficients to the element's DOFs."""
+    """Returns the action that takes coefficients in a basis of mass_bases.py to DOFs."""
     terms = [
         (
             term.first,
@@ -46,7 +46,7 @@ class _ValuesAlone(Equation):
 
 
 def _second_diagonal(space: Space, equation: Equation) -> Floats:
-    """Returns the diagonal of this rank's mass matrix in the second basis."""
+    """Returns the diagonal of this rank's mass matrix in the basis of mass_bases.py."""
     pointwise, diagonal = Pointwise(_ValuesAlone(equation), space.element), np.zeros(space.size)
     line, weights = gauss_rule(space.cells, space.order + 1)
     for points in on_grid(space.cells, line):

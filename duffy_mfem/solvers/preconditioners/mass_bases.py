@@ -1,7 +1,8 @@
 """Second bases of the conforming elements, in which the mass matrix is nearly diagonal.
 
 They are nodal at the (1,1)-Lobatto points, whose quadrature suits the weight 1 - t of a collapsed
-cell. Each has its element's own slots, and two terms share a slot only if they share all.
+cell. Each uses its element's slots, and two of its terms have either the same slots or disjoint
+ones.
 """
 
 from collections.abc import Callable

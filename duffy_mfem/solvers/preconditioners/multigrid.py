@@ -19,7 +19,7 @@ from .smoothed_level import SmoothedLevel
 
 # Cubic smoothing with the order divided by three measured fastest, from order 4 to 32.
 DEGREE = 3
-# Beyond this ratio of stiffest to softest vertex, single precision costs iterations.
+# Beyond this ratio of the vertices' diagonal entries, single precision costs iterations.
 SINGLE_PRECISION_CONTRAST = 1e7
 
 

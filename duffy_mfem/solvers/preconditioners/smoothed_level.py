@@ -12,7 +12,7 @@ from . import stencil
 from .level import Level
 from .skeleton import SkeletonSolver
 
-QUICK_STEPS, THOROUGH_STEPS = 7, 20  # of Lanczos
+QUICK_STEPS, THOROUGH_STEPS = 7, 20  # Lanczos steps in the eigenvalue estimate
 SAFETY = 1.1
 
 
@@ -22,7 +22,7 @@ def _add_multiple(factor: float, x: Floats, y: Floats) -> None:
 
 
 class SmoothedLevel(Level):
-    """The smoother is a Chebyshev polynomial of this degree in M⁻¹A.
+    """A level whose smoother is a Chebyshev polynomial of the given degree in M⁻¹A.
 
     M is a five-point stencil of the equation's stand-in, factored incompletely: inside the cells
     by kernels/smoother.hpp, and on the skeleton by SkeletonSolver.
