@@ -1,4 +1,4 @@
-"""Prints, as JSON, where each installed flavour of PyMFEM keeps MFEM's library and headers."""
+"""Prints, as JSON, where each installed build of PyMFEM keeps MFEM's library and headers."""
 
 import importlib.util
 import json

@@ -1,4 +1,4 @@
-# Whatever includes MFEM is compiled once for each flavour of PyMFEM, because their ABIs differ.
+# Code that includes MFEM is compiled for both mfem.ser and mfem.par, because their ABIs differ.
 execute_process(COMMAND ${Python_EXECUTABLE} -B ${CMAKE_CURRENT_LIST_DIR}/find_pymfem.py
                 OUTPUT_VARIABLE PYMFEM COMMAND_ERROR_IS_FATAL ANY)
 file(GLOB MFEM_SOURCES CONFIGURE_DEPENDS ${NATIVE}/mfem/*.cpp)

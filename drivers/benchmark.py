@@ -47,7 +47,7 @@ class Benchmark:
         return result
 
     def race(self, *entries: dict[str, Any], rounds: int = 3) -> list[Result]:
-        """Returns each entry's best run. They alternate, so a slow spell affects them alike."""
+        """Returns each entry's best run. They alternate, so a busy machine slows them alike."""
         rounds = 1 if self.quick else rounds
         runs = [[self.measure(**entry) for entry in entries] for _ in range(rounds)]
         return [min(own, key=lambda run: float(run["total"])) for own in zip(*runs, strict=True)]

@@ -1,4 +1,4 @@
-"""κ(A0⁻¹A) on the reference triangle for the Laplacian, curl-curl and the L2 mass."""
+"""Tabulates κ(A0⁻¹A) on the reference triangle for the Laplacian, curl-curl and the L2 mass."""
 
 import numpy as np
 from pencil import condition_number

@@ -1,4 +1,4 @@
-"""One row of the paper's convergence tables."""
+"""Computes the rows of the paper's convergence tables."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -20,7 +20,7 @@ from duffy_mfem.spaces.subspace import Subspace
 
 
 def iterations(mesh: str, order: int, **options: Any) -> list[int]:
-    """For u - Δu = 1 with u = 0 on the boundary."""
+    """Counts the CG iterations for u - Δu = 1 with u = 0 on the boundary."""
     u = dm.solve(MESHES / f"{mesh}.msh", order, **options)
     if not u.converged:
         raise RuntimeError(f"{u} with {options}")
@@ -28,7 +28,7 @@ def iterations(mesh: str, order: int, **options: Any) -> list[int]:
 
 
 def high_order_nonzeros(space: Space) -> int:
-    """Counted without forming the pattern: dense cells, less what neighbours have in common."""
+    """Counts the matrix's nonzeros as those of dense cell blocks, less what neighbours share."""
     cells, n = space.cells, space.order + 1
     triangles = int(cells.are(TRIANGLE).sum())
     quads, inner_edges = len(cells) - triangles, int((~cells.exterior).sum())
@@ -68,7 +68,7 @@ def add_row(
 
 
 def _noise(x: Floats, y: Floats) -> Floats:
-    """Excites every mode, and does not depend on how the cells are divided among ranks."""
+    """A source that excites every mode, and does not depend on the partition among ranks."""
     return np.sin(1e7 * (x + np.pi * y))
 
 

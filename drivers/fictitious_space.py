@@ -1,4 +1,4 @@
-"""Iterations for the standard Lagrange elements with the fictitious-space preconditioner."""
+"""Counts iterations for standard Lagrange elements with the fictitious-space preconditioner."""
 
 import published
 from convergence import iterations

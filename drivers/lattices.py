@@ -1,4 +1,4 @@
-"""κ of the H1 mass matrix against its diagonal on the triangle, for each choice of lattice."""
+"""Tabulates κ of the triangle's diagonally scaled H1 mass matrix, for each choice of lattice."""
 
 import numpy as np
 from pencil import condition_number

@@ -1,4 +1,4 @@
-"""One measurement of benchmark.py, in a process of its own: measure.py NAME JSON_ARGUMENTS."""
+"""Takes one measurement for benchmark.py in its own process: measure.py NAME JSON_ARGUMENTS."""
 
 import json
 import sys
@@ -27,7 +27,7 @@ def _fastest(run: Callable[[], Result], budget: float) -> Result:
 
 
 def apply(order: int, budget: float) -> Result:
-    """DOFs per second. The rivals take turns, so that a slow spell of the machine hits them all."""
+    """Measures each operator's DOFs per second. They alternate, so a busy machine slows all."""
     mesh = dm.read_mesh(MESHES / "naca0012.msh")
     rivals: dict[str, tuple[int, Callable[[], None]]] = {}
 

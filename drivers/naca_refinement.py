@@ -1,4 +1,4 @@
-"""Iterations on the NACA0012 mesh at order 8 as it is refined."""
+"""Counts iterations on the NACA0012 mesh at order 8 as it is refined."""
 
 import published
 from convergence import add_row

@@ -1,4 +1,7 @@
-"""The best constants in the one-dimensional equivalences, |polynomial|² / |piecewise|²."""
+"""Computes the best constants in the paper's one-dimensional norm equivalences.
+
+They bound the squared norm of a polynomial over that of its piecewise low-order counterpart.
+"""
 
 import numpy as np
 from scipy.linalg import eigvalsh, null_space
@@ -27,7 +30,7 @@ def constants(order: int) -> dict[str, tuple[float, float]]:
     wedges[:, -1] *= 2 * (1 - x) / gaps[-1]
     values, derivatives = lagrange(nodes, x), lagrange_derivative(nodes, x)
     lower_degree = null_space([(-1.0) ** np.arange(order + 1) * np.sqrt(lobatto(order)[1])])
-    # Each has the polynomials, their piecewise twins, and the power of 1 - x in the weight.
+    # Each has the polynomial basis, the piecewise one, and the power of 1 - x in the weight.
     pairs: dict[str, tuple[Floats, Floats, int]] = {
         "l2": (values, hats, 0),
         "h1": (derivatives[:, 1:], slopes[:, 1:], 0),

@@ -1,4 +1,4 @@
-"""Iterations on the nozzle's mixed mesh as the order grows."""
+"""Counts iterations on the nozzle's mixed mesh as the order grows."""
 
 from convergence import in_order
 from study import Options, options

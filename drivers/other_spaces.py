@@ -1,4 +1,4 @@
-"""Iterations of the H(curl) and H(div) solvers and of the mass solvers on the case meshes."""
+"""Counts iterations of the H(curl), H(div) and mass solvers on the case meshes."""
 
 import numpy as np
 from convergence import iterations

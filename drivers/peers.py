@@ -1,4 +1,4 @@
-"""The peers and the machine's limits, as benchmark.py measures them."""
+"""Times MFEM, NGSolve and the machine's arithmetic and memory limits, for benchmark.py."""
 
 import time
 from collections.abc import Callable
@@ -13,7 +13,7 @@ from duffy_mfem.runtime.pymfem import mfem
 
 
 def best_seconds(work: Callable[[], object], budget: float) -> float:
-    """The fastest of as many runs as fit in the budget, and at least three."""
+    """Returns the shortest time of as many runs as fit in the budget, and at least three."""
     times: list[float] = []
     while len(times) < 3 or sum(times) < budget:
         start = time.perf_counter()
@@ -29,7 +29,9 @@ def dgemm_flops(budget: float) -> float:
 
 
 def triad_bytes_per_second(budget: float) -> float:
-    """y = y + a x on arrays far larger than any cache, averaged so that two copies overlap."""
+    """Measures memory bandwidth with y += a x on arrays far larger than any cache. It averages over
+    the budget, so that the measurements of several ranks overlap in time.
+    """
     x, y = np.ones((2, 1 << 25))
     start, count = time.perf_counter(), 0
     while time.perf_counter() - start < budget:
@@ -39,7 +41,9 @@ def triad_bytes_per_second(budget: float) -> float:
 
 
 def mfem_partial_assembly(order: int, cells: int) -> tuple[int, Callable[[], None]]:
-    """Stock diffusion plus mass on about that many quads: the DOFs, and one application."""
+    """Sets up MFEM's diffusion plus mass on about that many quads. Returns the number of DOFs, and
+    a function that applies the operator once.
+    """
     side = round(cells**0.5)
     mesh = mfem.Mesh.MakeCartesian2D(side, side, mfem.Element.QUADRILATERAL)
     fespace = mfem.FiniteElementSpace(mesh, mfem.H1_FECollection(order, 2))
@@ -55,7 +59,7 @@ def mfem_partial_assembly(order: int, cells: int) -> tuple[int, Callable[[], Non
 
 
 def ngsolve_mesh(mesh: Any) -> Any:
-    """The same triangles with straight sides, which is NGSolve's fastest case."""
+    """Converts a mesh's triangles to NGSolve's with straight sides, which is its fastest case."""
     import ngsolve
     from netgen import meshing
 
@@ -73,7 +77,7 @@ def ngsolve_mesh(mesh: Any) -> Any:
 def ngsolve_solve(
     mesh: Any, order: int, method: str, waves: list[float] | None
 ) -> dict[str, float]:
-    """u - Δu = f with static condensation, and "cholesky" or "bddc" on what remains.
+    """Solves u - Δu = f by static condensation, with "cholesky" or "bddc" on what remains.
 
     With `waves` (k, l) the solution is sin(k x) cos(l y); without, f is 1.
     """

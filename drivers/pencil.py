@@ -1,4 +1,4 @@
-"""Extreme eigenvalues of pencils that are too large for a dense solver."""
+"""Estimates the condition number of a preconditioned matrix too large for a dense solver."""
 
 from collections.abc import Callable
 
@@ -10,14 +10,14 @@ from duffy_mfem.arrays import Floats
 Map = Callable[[Floats], Floats]
 
 
-def condition_number(matrix: Map, inverse_twin: Map, size: int, steps: int = 500) -> float:
-    """Of inverse_twin(matrix(.)), by Lanczos with full reorthogonalisation."""
+def condition_number(matrix: Map, preconditioner: Map, size: int, steps: int = 500) -> float:
+    """Estimates the preconditioned matrix's κ by Lanczos with full reorthogonalisation."""
     steps = min(steps, size)
     duals, vectors = np.empty((2, steps, size))
     diagonal, norms = [], []
     residual = matrix(np.random.default_rng(0).normal(size=size))
     for k in range(steps):
-        solved = inverse_twin(residual)
+        solved = preconditioner(residual)
         norms.append(np.sqrt(max(float(residual @ solved), 0)))
         if k and norms[-1] < 1e-10:
             break

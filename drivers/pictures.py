@@ -1,4 +1,4 @@
-"""Each case mesh beside its low-order-refined mesh, whole and close up."""
+"""Draws each case mesh beside its low-order-refined mesh, whole and close up."""
 
 from matplotlib.figure import Figure
 from study import MESHES, Options, options

@@ -52,7 +52,7 @@ class Study:
         self.rows: dict[str, dict[str, str]] = {row[key]: row for row in world().allgather(kept)[0]}
 
     def note(self, key: object, cells: Cells) -> None:
-        """Records values that cost nothing."""
+        """Records values that need no measurement."""
         row = self.rows.setdefault(str(key), {self._key: str(key)})
         row |= {name: "" if value is None else str(value) for name, value in cells.items()}
         self._order += [name for name in cells if name not in self._order]

@@ -1,4 +1,4 @@
-"""Matrix-based against matrix-free seconds on the NACA0012 mesh, and their rates in N."""
+"""Times matrix-based and matrix-free solves on the NACA0012 mesh, with their growth in N."""
 
 import math
 from typing import Any
@@ -21,7 +21,7 @@ def seconds(order: int, stages: list[str], **choices: Any) -> list[str]:
 
 
 def stock_assembly(order: int) -> list[str]:
-    """MFEM's own O(N⁶) integrators on one cell, times the number of cells."""
+    """Estimates the time of MFEM's own O(N⁶) assembly, as one cell's times the number of cells."""
     mesh = dm.read_mesh(MESHES / "naca0012.msh")
     fespace = mfem.FiniteElementSpace(mesh, dm.H1Duffy_FECollection(order, 2))
     form = mfem.BilinearForm(fespace)

@@ -14,7 +14,7 @@ HALF_THICKNESS = 0.6 * np.array([0, 0.2969, -0.1260, 0, -0.3516, 0, 0.2843, 0, -
 RADIUS = 5.0  # of the far field, about mid-chord
 FARFIELD_EDGES = 40
 
-# The counts depend on every digit of these sizes.
+# The paper's counts of cells and vertices depend on every digit of these sizes.
 LEADING_SIZE = 0.003
 TRAILING_SIZE = 0.004
 WALL_SIZE = 0.01423
@@ -26,7 +26,7 @@ OUTLINE_X, OUTLINE_Y = _u**2, np.polynomial.polynomial.polyval(_u, HALF_THICKNES
 
 
 def size(x: float, y: float) -> float:
-    """Grow from both edges along the airfoil, and from the airfoil out to the far field."""
+    """Return the cell size, which grows from the airfoil's two ends and out to the far field."""
     from_edges = min(
         LEADING_SIZE + CHORDWISE_GROWTH * math.hypot(x, y),
         TRAILING_SIZE + CHORDWISE_GROWTH * math.hypot(x - 1, y),

@@ -31,22 +31,22 @@ PIECES = [
     (6, 0.89, None),
     (4, 1.0, THROAT_CENTRE),
     (9, 1.1, None),
-    (1, 1.0, None),  # apart, so that only this column leans to meet the outlet
+    (1, 1.0, None),  # separate, so that only this column leans to meet the outlet
 ]
 
-# The counts depend on every digit of these sizes.
+# The paper's counts of cells and vertices depend on every digit of these sizes.
 THROAT_SIZE = 0.156
 FAR_SIZE = 0.36
 GROWTH = 0.089
 
 
 def size(x: float, y: float) -> float:
-    """Grow away from the throat."""
+    """Return the cell size, which grows away from the throat."""
     return min(THROAT_SIZE + GROWTH * math.hypot(x, y - THROAT_RADIUS), FAR_SIZE)
 
 
 def joints(depth: float) -> list[tuple[float, float]]:
-    """Return the ends of the pieces, on the parallel to the wall `depth` inside it."""
+    """Return the ends of the pieces, on the curve that is offset from the wall by `depth`."""
 
     def on_arc(centre: tuple[float, float], height: float, slope: float) -> tuple[float, float]:
         return centre[0] - height * math.sin(slope), centre[1] + height * math.cos(slope)
@@ -66,7 +66,7 @@ def joints(depth: float) -> list[tuple[float, float]]:
 
 
 def add_parallel(depth: float) -> tuple[list[int], list[int]]:
-    """Add the parallel to the wall `depth` inside it, and return its points and curves."""
+    """Add the curve that is offset from the wall by `depth`, and return its points and pieces."""
     geo = gmsh.model.geo
     points = [geo.addPoint(x, y, 0) for x, y in joints(depth)]
     curves = []

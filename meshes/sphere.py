@@ -37,7 +37,7 @@ RIM = Circle(colatitude=0, longitude=0, radius=60)
 LARGE_HOLE = Circle(colatitude=21, longitude=165, radius=20)
 SMALL_HOLE = Circle(colatitude=31, longitude=20, radius=9)
 
-# Sizes are lengths on the sphere. The counts depend on every digit.
+# Sizes are lengths on the sphere. The paper's counts of cells depend on every digit.
 LARGE_HOLE_SIZE = 0.0426
 SMALL_HOLE_SIZE = 0.0293
 FAR_SIZE = 0.122
@@ -63,7 +63,7 @@ def distance(hole: Circle, point: Array) -> float:
 
 
 def size(x: float, y: float) -> float:
-    """Grow away from the holes, and undo the projection's change of scale."""
+    """Return the cell size in the projection. On the sphere it grows away from the holes."""
     point = lift(x, y)
     on_sphere = min(
         LARGE_HOLE_SIZE + GROWTH * distance(LARGE_HOLE, point),

@@ -111,13 +111,13 @@ def members(kind: type) -> dict[str, Any]:
 
 
 def member_docstring(kind: type, name: str) -> str | None:
-    """An override without a docstring takes that of our own base class, never PyMFEM's."""
+    """Returns a member's docstring, or else that of our own base class, but never PyMFEM's."""
     definitions = (vars(base).get(name) for base in filter(is_ours, kind.__mro__))
     return next((member.__doc__ for member in definitions if member and member.__doc__), None)
 
 
 def describe_members(name: str, kind: type, described: dict[Any, str]) -> Iterator[str]:
-    """A method that several classes inherit is described once, and linked from the others."""
+    """Describes a class's members. One that several classes inherit is linked after the first."""
     own = members(kind)
     links = [
         f"[`{key}`]({described[member]})" for key, member in own.items() if member in described

@@ -19,7 +19,7 @@ LANGUAGES = {".py": "python", ".geo": "c", ".cpp": "cpp", ".hpp": "cpp"}
 
 
 def linked_file(page: Path, target: str) -> Path:
-    """A link to a folder means its README.md, which is what a forge shows there."""
+    """Returns the file that a link leads to. For a folder that is its README.md, as on a forge."""
     path = (page.parent / target).resolve()
     path = path / "README.md" if path.is_dir() else path
     if not (path.is_file() and path.is_relative_to(ROOT)):
