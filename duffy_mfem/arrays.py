@@ -89,7 +89,7 @@ def dot(a: Any, b: Any) -> Scalars:
 
 
 def cross(a: Floats, b: Floats) -> Floats:
-    """Returns [component, ...]: three components in space, and only the z one in the plane."""
+    """Returns cross products as [component, ...]: three components in 3D, and only z in 2D."""
     pairs = [(0, 1)] if len(a) == 2 else [(1, 2), (2, 0), (0, 1)]
     return np.stack([a[i] * b[j] - a[j] * b[i] for i, j in pairs])
 

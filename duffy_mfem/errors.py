@@ -1,4 +1,4 @@
-"""What duffy_mfem raises and warns with."""
+"""The package's exception and warnings."""
 
 import sys
 import warnings

@@ -1,4 +1,4 @@
-"""The command line's grammar."""
+"""Defines and parses the arguments of the command line."""
 
 import argparse
 import re
@@ -74,12 +74,13 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _by_tag(entries: list[str]) -> dict[str | None, str]:
-    """An = that is not part of <= or >= ends the tag."""
+    """Splits each TAG=VALUE at its last = that is not part of a comparison. No tag gives None."""
     matches = (re.fullmatch(r"(?s)(?:(.*[^<>=])=(?!=))?(.*)", entry) for entry in entries)
     return {match[1] and CommandLineTag(match[1].strip()): match[2] for match in matches if match}
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Parses the given arguments, or else sys.argv. Each coefficient becomes a dict by tag."""
     words: list[str] = []
     for word in sys.argv[1:] if argv is None else argv:
         # argparse would take an expression such as -x for an option.

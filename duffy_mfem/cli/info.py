@@ -1,4 +1,4 @@
-"""duffy-mfem info"""
+"""The command `duffy-mfem info`, which describes this build and, optionally, a mesh."""
 
 import argparse
 import importlib
@@ -83,6 +83,7 @@ def _lines(facts: dict[str, Any]) -> list[str]:
 
 
 def run(arguments: argparse.Namespace, comm: Comm) -> tuple[str, int]:
+    """Returns the report, as text or JSON, and the exit status."""
     build, mesh = _build(arguments.ranks), _mesh(arguments.mesh) if arguments.mesh else None
     if arguments.json:
         return json.dumps(build | {"mesh": mesh}), 0

@@ -1,4 +1,4 @@
-"""duffy-mfem solve"""
+"""The command `duffy-mfem solve`."""
 
 import argparse
 import json
@@ -21,6 +21,7 @@ def _report(u: Solution) -> str:
 
 
 def run(arguments: argparse.Namespace, comm: Comm) -> tuple[str, int]:
+    """Solves, and returns the report and the exit status, which is 1 if it did not converge."""
     options = {
         key: value for key, value in vars(arguments).items() if key not in ("command", "json")
     }

@@ -17,7 +17,7 @@ SAFE_IN_THE_DOMAIN, SAFE_IN_A_CELL = 1e3, 1e10
 
 
 class CurlCurl(TwoTerms):
-    """Only the reaction acts on gradients, so a solve needs it to be positive."""
+    """The curl-curl equation. Its reaction must be positive, since only that acts on gradients."""
 
     statement = "curl(a curl u) + c u"
     null_space = NullSpace.GRADIENTS
@@ -28,7 +28,7 @@ class CurlCurl(TwoTerms):
 
     def choose_preconditioner(self, cells: Cells, order: int) -> str:
         # The low-order matrix is not spectrally equivalent to the mass alone. It fails once the
-        # reaction rules in every cell down to the lattice's finest spacing, which is h / N².
+        # reaction dominates in every cell down to the lattice's finest spacing, which is h / N².
         weakest = np.inf
         for points in inside_each(cells):
             tangents = points.frame.tangents

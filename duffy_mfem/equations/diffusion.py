@@ -9,7 +9,7 @@ from .two_terms import TwoTerms
 
 
 class Diffusion(TwoTerms):
-    """The diffusion may be a symmetric tensor, and the reaction may vanish."""
+    """The diffusion equation, in which a may be a symmetric tensor and c may vanish."""
 
     statement = "-div(a grad u) + c u"
     null_space = NullSpace.CONSTANTS
@@ -21,6 +21,6 @@ class Diffusion(TwoTerms):
         lowest, highest = ranges(cells.comm, self.diffusion, self.reaction, *robin)
         extents = (np.ptp(axis) for axis in cells.nodes if axis.size)
         length = max(cells.comm.allgather(max(extents, default=0.0)))
-        units = np.array([1, length**2, length])[: len(lowest)]  # those of the diffusion
+        units = np.array([1, length**2, length])[: len(lowest)]  # converts each to a diffusion
         contrast = (highest * units).max() / (lowest * units)[:2].max()
         return of_jumps(cells.comm, self.diffusion) or of_contrast(contrast)

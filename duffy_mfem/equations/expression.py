@@ -54,7 +54,7 @@ def _summands(node: ast.expr, sign: float = 1.0) -> list[tuple[float, ast.expr]]
 
 
 def _compare(comparison: Any, summands: list[tuple[float, Term]], point: tuple[Any, ...]) -> Any:
-    """Compares a sum with zero. Rounding cannot decide, so x + y >= 1 holds all along that line."""
+    """Compares a sum with zero, up to rounding, so that x + y >= 1 holds all along that line."""
     terms = [sign * term(point) for sign, term in summands]
     difference, size = sum(terms), sum(map(np.abs, terms))
     return comparison(np.where(np.abs(difference) < ROUNDING * size, 0.0, difference), 0.0)

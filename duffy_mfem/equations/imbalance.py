@@ -18,7 +18,7 @@ STEEP_JUMP, HOPELESS_JUMP = 1e5, 1e18
 
 @dataclass(frozen=True)
 class Imbalance:
-    """A ratio of terms that calls for iterative refinement, with words for a warning."""
+    """A ratio of terms that calls for iterative refinement, with the text of a warning."""
 
     ratio: float
     cause: str
@@ -33,14 +33,14 @@ def ranges(comm: Comm, *coefficients: Coefficient) -> tuple[Floats, Floats]:
 
 
 def of_contrast(contrast: float) -> Imbalance | None:
-    """Judges the ratio of the largest coefficient to the smallest."""
+    """Returns an Imbalance if this ratio of largest to smallest coefficient is too large."""
     if contrast <= SAFE_CONTRAST:
         return None
     return Imbalance(contrast, "the coefficients differ so much", "reduce their contrast")
 
 
 def of_jumps(comm: Comm, coefficient: Coefficient) -> Imbalance | None:
-    """Judges a coefficient's jumps inside cells, and warns of a steep one."""
+    """Warns of a steep jump inside a cell, and returns an Imbalance for a hopeless one."""
     jump = max(comm.allgather(coefficient.steepest))
     if jump > STEEP_JUMP and comm.rank == 0:
         warn(

@@ -7,7 +7,7 @@ from .two_terms import TwoTerms
 
 
 class Mass(TwoTerms):
-    """An L2 function has no derivative, so the diffusion must be zero."""
+    """The mass equation. An L2 function has no derivative, so the diffusion must be zero."""
 
     statement = "c u"
     preconditioner = "mass"

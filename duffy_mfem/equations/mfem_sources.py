@@ -22,7 +22,7 @@ Sampler = Callable[[GridPoints], Floats]
 
 
 def from_mfem(value: Any, name: str, cells: Cells) -> Sampler | None:
-    """Returns what evaluates one of MFEM's objects in these cells, or None for any other value."""
+    """Returns a sampler for an MFEM coefficient or field, or None for any other value."""
     if isinstance(value, mfem.GridFunctionCoefficient | mfem.VectorGridFunctionCoefficient):
         return _Field(value.GetGridFunction(), value, name, cells)
     if isinstance(value, mfem.GridFunction):
@@ -68,7 +68,7 @@ class _Field:
         self._function = function_of(self._field)
 
     def _is_the_field_itself(self) -> bool:
-        """Tells that the user's wrapper neither selects a component nor overrides anything."""
+        """Tells whether the user's wrapper neither selects a component nor overrides anything."""
         scalar = self._field.VectorDim() == 1
         plain = mfem.GridFunctionCoefficient if scalar else mfem.VectorGridFunctionCoefficient
         return self._coefficient is None or type(self._coefficient) is plain

@@ -117,7 +117,7 @@ class PythonFunction:
 
         if values.shape[-1] == count > 1 and agrees(count // 2):
             return True
-        # A maximum or an any() shows only at some points, and most surely at the outermost.
+        # A reduction such as max() or any() shows only at some points, most likely the outermost.
         others = [*x.argmin(axis=1), *x.argmax(axis=1), *np.linspace(0, count - 1, 5).astype(int)]
         allowed = int(values.shape[-1] == count > 1)  # rounding may move a jump past one point
         if sum(not agrees(point) for point in set(others)) <= allowed * (count > 8):
@@ -160,7 +160,7 @@ class PythonFunction:
             np.abs(by_shift[:, 0] - by_shift[:, 1])
             > 0.05 * np.abs(by_shift).max(axis=(1, 3))[..., None]
         )
-        # A jump at one point only lies across the side, and is no concern.
+        # A jump at one point only crosses the side, and does not run along it.
         sides = np.flatnonzero(jumps.any(axis=0).mean(axis=1) > 0.5)
         if len(sides) and not self._is_random(shifted.reshape(2, -1), values.copy()):
             self._has_warned = True

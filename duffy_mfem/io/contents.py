@@ -1,4 +1,4 @@
-"""Opens a file that a user gave, however it was packed or encoded."""
+"""Reads a user's file, which may be gzipped or in another text encoding."""
 
 import codecs
 import gzip

@@ -21,7 +21,7 @@ def _on_quad(layout: Ints, lattice: Floats) -> Floats:
     return np.asarray(shapes).reshape(-1, len(layout))
 
 
-# For each cell, the shape functions of a complete set of nodes, and their number at a degree.
+# For each shape, the shape functions of a complete set of nodes, and their number at a degree.
 COMPLETE: dict[ReferenceCell, tuple[Callable[[Ints, Floats], Floats], Callable[[int], int]]] = {
     TRIANGLE: (_on_triangle, lambda degree: (degree + 1) * (degree + 2) // 2),
     QUADRILATERAL: (_on_quad, lambda degree: (degree + 1) ** 2),

@@ -1,4 +1,4 @@
-"""Reads a mesh file of any supported format, which it tells by the content."""
+"""Reads a mesh file of any supported format, which it recognises by its content."""
 
 import os
 import re

@@ -1,4 +1,4 @@
-"""Turns a mesh as its file has it into one that MFEM can trust."""
+"""Checks and repairs the raw contents of a mesh file, and builds an mfem.Mesh from them."""
 
 from typing import Any
 
@@ -118,7 +118,8 @@ def _require_wide_enough(
 ) -> None:
     """Refuses a periodic mesh in which two edges would have the same vertices, and so merge."""
     bad = np.logical_or(*topology.pinched_and_crowded(corners, shapes, edges))
-    # Two sides that meet in a point are periodic partners only on the axis of a rotation.
+    # Two sides that share a point can be identified only if it is on the axis of a periodic
+    # rotation.
     ends = np.stack([points[:, SIDE_START].ravel(), points[:, SIDE_END].ravel()])
     first, last = topology.first_and_last_places(edges)
     common = (ends[:, None, first] == ends[None, :, last]).any(axis=1)

@@ -41,7 +41,7 @@ def _at(cells: Cells, x: Floats, value: Coefficient) -> PointValue:
 def split_point_groups(
     cells: Cells, name: str, value: CoefficientLike, other_tags: Tags, kind: Kind
 ) -> tuple[CoefficientLike, list[PointValue]]:
-    """Takes the entries for point groups out of a dict by tag, and returns the rest and those.
+    """Splits a dict by tag into the entries for cells or edges, and those for point groups.
 
     A tag that `other_tags` knows as well means the edges or the cells.
     """
@@ -101,7 +101,7 @@ def _strength(delta: Any) -> Any:
 def split_point_sources(
     cells: Cells, source: CoefficientLike, kind: Kind
 ) -> tuple[CoefficientLike, list[PointValue]]:
-    """Returns a source without its point sources, and those.
+    """Splits a source into its part in the cells and its point sources.
 
     A source that is given at points alone is zero in the cells.
     """

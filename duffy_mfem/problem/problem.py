@@ -165,7 +165,7 @@ class Problem:
         return coefficient, points, state(statement, self._coefficients, rest, len(points))
 
     def _try_out(self, name: str, value: CoefficientLike) -> None:
-        """Evaluates data that is needed later, so that a mistake does not wait for the solve."""
+        """Evaluates data that is needed later, so that a mistake in it is reported at once."""
         with self._comm.together():
             coefficient = Coefficient(name, value, self._cells, kind=self._method.value_kind)
             for points in inside_each(self._cells):

@@ -1,4 +1,4 @@
-"""One line on the terminal that follows a long solve."""
+"""Shows the progress of a long solve on one line of the terminal."""
 
 import os
 import sys

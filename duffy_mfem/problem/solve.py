@@ -1,4 +1,4 @@
-"""From a mesh to a solution in one call."""
+"""Goes from a mesh to a solution in one call."""
 
 from collections.abc import Sequence
 from typing import Any

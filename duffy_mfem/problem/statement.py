@@ -1,4 +1,4 @@
-"""Writes a problem's equation as one line of text, so that its defaults are seen."""
+"""Writes a problem's equation as one line of text, so that the user sees its defaults."""
 
 from collections.abc import Mapping
 from numbers import Real

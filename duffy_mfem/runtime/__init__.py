@@ -1,1 +1,1 @@
-"""This package manages what the process runs on: PyMFEM, compiled modules, MPI and memory."""
+"""What the process runs on: PyMFEM, the compiled modules, MPI and memory."""

@@ -5,7 +5,7 @@ from pathlib import Path
 
 
 def installed_flavours(package: Path) -> dict[str, Path]:
-    """Returns one extension module for each compiled flavour of PyMFEM, "ser" or "par"."""
+    """Returns one extension module for each installed build of PyMFEM, "ser" or "par"."""
     return {
         flavour: extension
         for flavour in ("ser", "par")

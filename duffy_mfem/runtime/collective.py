@@ -32,7 +32,7 @@ def running_users_function() -> Iterator[None]:
 def comparable(value: Any, depth: int = 0) -> Any:
     """Reduces an argument to plain data that is equal on ranks that were given the same value.
 
-    An object that the ranks made together has a `_shared_name`. Any other stands as its type.
+    An object that the ranks made together has a `_shared_name`. Others compare by their type.
     """
     if value is None or isinstance(value, str | bytes):
         return value

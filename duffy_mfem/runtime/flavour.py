@@ -1,4 +1,7 @@
-"""Chooses between PyMFEM's serial and parallel flavours, of which a process can load only one."""
+"""Chooses the flavour of PyMFEM: its serial build `mfem.ser` or its parallel build `mfem.par`.
+
+A process can load only one of them.
+"""
 
 import os
 from pathlib import Path

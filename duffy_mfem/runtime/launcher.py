@@ -56,7 +56,7 @@ def is_overridden() -> bool:
 
 @contextmanager
 def ignored() -> Iterator[None]:
-    """Ignores the launcher inside the block, as the override does."""
+    """Ignores the launcher's variables inside the block, so that the process works alone."""
     before = os.environ.get(OVERRIDE)
     os.environ[OVERRIDE] = "1"
     try:

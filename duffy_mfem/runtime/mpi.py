@@ -1,4 +1,4 @@
-"""Starts MPI on first use, in a way that leaves a lone process free to have children."""
+"""Starts MPI on first use, so that a single process can still fork and start other programs."""
 
 import ctypes
 import importlib
@@ -23,7 +23,7 @@ def is_started() -> bool:
 
 
 def is_usable() -> bool:
-    """Tells whether MPI may be called. The fork of a rank would take its parent's messages."""
+    """Tells whether MPI may be called. A process forked from a rank would steal its messages."""
     return not _forked_from_rank
 
 

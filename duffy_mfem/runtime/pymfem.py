@@ -33,12 +33,12 @@ bindings: Any = importlib.import_module(f"duffy_mfem.native.mfem_{FLAVOUR}")
 
 
 def is_parallel(item: Any) -> bool:
-    """Whether a mesh or a space is divided among ranks."""
+    """Tells whether a mesh or a space is a ParMesh or a ParFiniteElementSpace."""
     return FLAVOUR == "par" and isinstance(item, mfem.ParMesh | mfem.ParFiniteElementSpace)
 
 
 def copy_duffy_nodes(original: Any, copy: Any) -> None:
-    """Gives nodes of its own to a copy that was made without them."""
+    """Copies a mesh's Duffy nodes to a copy of the mesh that was made without nodes."""
     nodes, parallel = original.GetNodes(), is_parallel(copy)
     fespace = nodes.FESpace()
     make_space = mfem.ParFiniteElementSpace if parallel else mfem.FiniteElementSpace
@@ -50,6 +50,7 @@ def copy_duffy_nodes(original: Any, copy: Any) -> None:
 
 
 def copy_of(mesh: Any) -> Any:
+    """Returns a copy of a Mesh or a ParMesh, whose nodes may be in a Duffy space."""
     duffy_nodes = bindings.HasDuffyNodes(mesh)
     if duffy_nodes and FLAVOUR == "par" and not is_parallel(mesh):
         raise InputError(
@@ -65,12 +66,12 @@ def copy_of(mesh: Any) -> Any:
 
 
 def as_array(vector: Any) -> Floats:
-    """A view of an mfem.Vector."""
+    """Returns a NumPy view of an mfem.Vector."""
     return vector.GetDataArray() if vector.Size() else np.empty(0)
 
 
 def as_vector(array: Floats) -> Any:
-    """An mfem.Vector that views a contiguous array, and keeps it alive."""
+    """Returns an mfem.Vector that views a contiguous array, and keeps it alive."""
     vector = mfem.Vector(array) if len(array) else mfem.Vector()
     vector._viewed = array
     return vector

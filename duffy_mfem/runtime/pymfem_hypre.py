@@ -72,6 +72,8 @@ class BoomerAMG(_Cycle):
 
 
 class AMS(_Cycle):
+    """One cycle of the auxiliary-space Maxwell solver."""
+
     def __init__(
         self, matrix: Matrix, gradient: Matrix, axes: Sequence[Matrix], settings: Floats
     ) -> None:

@@ -63,7 +63,7 @@ def _attribute_key() -> int:
 
 
 def release_with(owner: object, solver: Releasable) -> None:
-    """Frees a solver on one process as soon as its owner is collected, since nobody waits."""
+    """Frees a solver as soon as its owner is collected, which is safe on a single process."""
 
     def release() -> None:
         if mpi.is_usable() and not mpi.start().Is_finalized():

@@ -39,7 +39,10 @@ def any_collection_is_alive() -> bool:
 def call_with(
     collapsed: bool | None, function: Callable[..., Any], /, *args: Any, **kwargs: Any
 ) -> Any:
-    """Holds a choice of rules for the length of a call. None holds the present one."""
+    """Calls a function with the collapsed rules, with MFEM's, or for None with the present ones.
+
+    No other thread can switch the rules meanwhile.
+    """
     global ever_collapsed
     with _lock:
         depth = len(_choices)

@@ -1,4 +1,4 @@
-"""Holds a mesh as its file has it, which is what every reader returns."""
+"""The raw contents of a mesh file, which is what every reader returns."""
 
 from dataclasses import dataclass, field
 
@@ -15,7 +15,7 @@ class Block:
     corner_count: int  # 1 to 4; the corners are the first nodes
     nodes: Ints  # [item, node], rows of FileMesh.points
     tags: Ints  # 0 for none. An item in two groups is listed twice
-    labels: Ints  # what the file calls each item
+    labels: Ints  # each item's number in the file, for messages
     # [node, 2]: each node's place on the reference cell's equispaced lattice. None if straight.
     layout: Ints | None = None
 
@@ -30,7 +30,7 @@ class FileMesh:
     boundary_names: dict[str, list[int]] = field(default_factory=dict)
     point_names: dict[str, list[int]] = field(default_factory=dict)
     names_are_sets: bool = False  # True if the names are MFEM's attribute sets
-    # Pairs of points that are one vertex, as across a periodic seam.
+    # Pairs of points that are one vertex, as across a periodic boundary.
     identified: Ints = field(default_factory=lambda: np.empty((0, 2), dtype=int))
     has_groups: bool = True  # False if the tags only number the geometry's curves and surfaces
     keeps_inner_lines: bool = True  # whether a tagged line between two cells can take a condition
@@ -40,7 +40,7 @@ class FileMesh:
 
 
 def without_signs(tags: Ints, doubts: list[str]) -> Ints:
-    """Drops the signs of tags, and records a doubt if that merges two of them."""
+    """Drops the signs of tags, and adds a warning to `doubts` if that merges two of them."""
     present = np.unique(tags)
     if len(both := np.intersect1d(present[present > 0], -present)):
         doubts.append(f"tags {both[0]} and -{both[0]} are both read as {both[0]}")

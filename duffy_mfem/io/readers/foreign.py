@@ -1,4 +1,4 @@
-"""Names the files that we cannot read, and says what to do about each."""
+"""Recognises file formats that we cannot read, and says what to do about each."""
 
 import re
 from typing import NamedTuple
@@ -106,7 +106,7 @@ BINARY_STL = Foreign("a binary STL surface", IN_GMSH, b"")
 def describe(data: bytes, table: list[Foreign]) -> str | None:
     """Returns what the file is and what to do about it, if the table knows the file."""
     found = next((entry for entry in table if re.match(entry.pattern, data[:20_000])), None)
-    # Binary STL has a free header, so only its length tells it.
+    # Binary STL has an arbitrary header, so only its length identifies it.
     if table is FORMATS and len(data) == 84 + 50 * int.from_bytes(data[80:84], "little") > 84:
         found = BINARY_STL
     return found and f"the file is {found.name}, a format that is not supported; {found.cure}"

@@ -17,7 +17,7 @@ CELLS = re.compile(r"(edges|triangles|quadrilaterals)(?:[pq]([1-4]))?(ordering)?
 SOLIDS = re.compile(r"(tetrahedra|hexahedra|prisms|pyramids)([pq]?\d+)?|polyhedra(headers)?")
 KEYWORD_CODES = {
     **dict(enumerate(["dimension", "vertices", *CORNERS], 3)),
-    # Solids of any kind and order are only refused.
+    # Solid cells of any kind and order are recognised so that they can be refused.
     **dict.fromkeys([8, 9, 10, 30, 33, 46, 49, 86, 87, *range(96, 104), 207], "polyhedra"),
     24: "trianglesp2",
     25: "edgesp2",
@@ -43,7 +43,7 @@ KEYWORD_CODES = {
     146: "quadrilateralsq4ordering",
 }
 BINARY_START = rb"\A(?:\x01\0\0\0|\0\0\0\x01)"
-# Gmsh does not sign its files, but no other program is known to indent them like this.
+# Gmsh does not name itself in these files, but no other known program indents them like this.
 GMSH_START = re.compile(rb" MeshVersionFormatted \d\n Dimension\n [23]\n Vertices\n")
 
 
@@ -114,7 +114,7 @@ def _tags_number_the_geometry(mesh: FileMesh, vertex_references: Ints) -> bool:
 
 
 def _check_for_a_cut(mesh: FileMesh, text: bytes) -> None:
-    """Looks for signs that a file without End was cut, though each section has its full length."""
+    """Looks for signs that a file without End was truncated, though no section is short."""
     cells = [block.nodes.ravel() for block in mesh.blocks if block.corner_count > 2]
     if not cells:
         raise InputError("the file has no cells and no End; it may be truncated")

@@ -1,4 +1,4 @@
-"""MFEM's own format, checked before MFEM sees it, because MFEM may crash on a bad file."""
+"""Reads MFEM's own format, and checks it first, because MFEM may crash on a bad file."""
 
 import re
 from typing import Any
@@ -26,7 +26,7 @@ MAX_NODE_ORDER = 10
 
 
 def _elements(text: bytes, name: str, shapes: dict[int, int]) -> tuple[Ints, Ints]:
-    """Attributes, and vertices with the last repeated up to the widest shape."""
+    """Returns a section's attributes and vertices. Short rows repeat their last vertex."""
     numbers = Numbers(text, name)
     count, values, starts = numbers.integer(), numbers.rest(), [0]
     listed = values.tolist()
@@ -53,7 +53,7 @@ def _sets(text: bytes) -> dict[str, list[int]]:
 
 
 def parse_field(text: bytes) -> tuple[str, int, int, Floats]:
-    """The collection's name, vdim, ordering and values of a saved GridFunction."""
+    """Returns the collection's name, vdim, ordering and values of a saved GridFunction."""
     header = re.match(
         rb"\s*FiniteElementSpace\s+FiniteElementCollection: *(\S+)\s+VDim: *([1-9]\d?)\s+"
         rb"Ordering: *([01])\s",
@@ -94,7 +94,7 @@ def _node_collection(name: str) -> Any:
 
 
 def load(data: bytes) -> Any:
-    """The mfem.Mesh exactly as saved, with the numbering that saved fields rely on."""
+    """Returns the mfem.Mesh exactly as saved, with the numbering that saved fields rely on."""
     header, _, body = data.lstrip().partition(b"\n")
     body = re.sub(rb'(?m)^([^"#\n]*(?:"[^"\n]*"[^"#\n]*)?)#.*', rb"\1", body)
     if b"NURBS" in header:
@@ -145,7 +145,9 @@ def load(data: bytes) -> Any:
 
 
 def read(data: bytes) -> FileMesh:
-    """Every cell gets its own points, tied to the vertices, which serves periodic meshes too."""
+    """Parses a file. Each cell gets its own points, whose corners are identified with the mesh's
+    vertices, so periodic meshes need no special case.
+    """
     mesh = load(data)
     cells, count = Cells.of(mesh), mesh.GetNV()
     if cells.degree > MAX_NODE_ORDER:

@@ -58,7 +58,7 @@ def _blocks(name: str, rows: list[list[bytes]], tag: int) -> list[Block]:
 
 
 def _number_markers(mesh: FileMesh, count: int) -> None:
-    """Lets a marker called "7", or "PhysicalLine7" as Gmsh writes it, answer to the number 7."""
+    """Gives the number 7 to a marker called "7", or "PhysicalLine7" as Gmsh writes it."""
     for name, positions in list(mesh.boundary_names.items()):
         if found := re.fullmatch(r"(PhysicalLine)?([1-9][0-9]{0,8})", name):
             mesh.boundary_names[NUMBER + found[2]] = positions

@@ -41,6 +41,7 @@ class _Legacy:
         return found
 
     def array(self, name: str, count: int, kind: str = "int") -> NDArray[Any]:
+        """Reads the next `count` values, of the VTK data type `kind`."""
         code = type_code(kind)
         if self._binary:
             end = self.at + count * int(code[1])
@@ -52,6 +53,7 @@ class _Legacy:
         return numbers.records(count, (code, 1))[0].ravel()
 
     def cells(self, name: str, count: int, size: int) -> tuple[Ints, Ints]:
+        """Reads a list of cells, in the old or the new layout, as offsets and nodes."""
         if self._data[self.at : self.at + 40].lstrip().startswith(b"OFFSETS"):
             offsets = self.array(name, count, *self.need("OFFSETS", r"(\w+)"))
             nodes = self.array(name, size, *self.need("CONNECTIVITY", r"(\w+)"))
@@ -65,6 +67,7 @@ class _Legacy:
         return np.array(starts) - np.arange(count + 1), np.delete(values, starts[:-1])
 
     def tags(self, count: int) -> Ints | None:
+        """Returns the cells' tags from the first of TAG_ARRAYS that the file has, or None."""
         if self.seek("CELL_DATA") is None:
             return None
         start = self.at

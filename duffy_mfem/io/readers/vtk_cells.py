@@ -123,7 +123,7 @@ def from_arrays(
             blocks += [Block(2, own[:, k : k + 2], tags[cells], cells) for k in pieces]
         elif kind == STRIP:
             for k in range(count - 2):
-                # A strip changes direction by repeating a point.
+                # A triangle strip changes direction by repeating a point.
                 real = np.diff(np.sort(own[:, k : k + 3]), axis=1).all(axis=1)
                 blocks.append(Block(3, own[real, k : k + 3], tags[cells[real]], cells[real]))
         elif kind in VERTICES:

@@ -33,7 +33,7 @@ def same_points_name(points: NDArray[Any]) -> str:
 
 def _from_lz4(block: bytes) -> bytes:
     try:
-        # A bare block does not give its size, but no byte stands for more than 255.
+        # A bare LZ4 block does not give its size, but each byte expands to at most 255.
         return bytes(lz4.block.decompress(block, min(255 * len(block), 2**31 - 1)))
     except lz4.block.LZ4BlockError:
         raise ValueError("an LZ4 block cannot be unpacked") from None
@@ -78,6 +78,7 @@ class _File:
         return b"".join(DECOMPRESSORS[compressor](block[a:b]) for a, b in pairwise(ends))
 
     def array(self, element: ElementTree.Element | None, name: str) -> NDArray[Any]:
+        """Decodes a DataArray element, which errors call `name`."""
         if element is None:
             raise InputError(f"the file has no {name}")
         text = (element.text or "").encode()
@@ -108,6 +109,8 @@ class _File:
         return np.asarray(pairs)
 
     def piece(self, piece: ElementTree.Element) -> FileMesh:
+        """Reads the points, cells and tags of one Piece element."""
+
         def integers(parent: str, name: str) -> Any:
             return whole(self.array(piece.find(f"{parent}/DataArray[@Name='{name}']"), name), name)
 

@@ -1,4 +1,4 @@
-"""Joins the patches of a file that was written to be looked at.
+"""Merges the repeated points of a file that was written for visualisation.
 
 Such a file repeats the points of each piece, or even of each cell, as MFEM's own VTU does.
 """
@@ -24,7 +24,7 @@ def weld(mesh: FileMesh) -> FileMesh:
     count = len(mesh.points)
     corners = [block.nodes[:, : block.corner_count] for block in mesh.blocks]
     if not corners or any(((b.nodes < 0) | (b.nodes >= count)).any() for b in mesh.blocks):
-        return mesh  # the repair names the fault
+        return mesh  # repair.py reports the fault
     start = np.concatenate([own.ravel() for own in corners])
     end = np.concatenate([np.roll(own, 1, axis=1).ravel() for own in corners])
     patch, used = topology.components(count, start, end), np.unique(start)
@@ -37,7 +37,7 @@ def weld(mesh: FileMesh) -> FileMesh:
     shortest = np.full(count, np.inf)
     np.minimum.at(shortest, np.append(start, end), np.tile(lengths, 2))
     reach, points = TOLERANCE * shortest, mesh.points[used]
-    # A lone point has no edge to measure by, so it is found from its neighbours.
+    # An isolated point has no edge to set its tolerance, so its neighbours' search finds it.
     pairs = geometry.pairs_within(KDTree(points), points, np.nan_to_num(reach[used], posinf=0))
     first, second = used[pairs[0]], used[pairs[1]]
     same = np.linalg.norm(mesh.points[first] - mesh.points[second], axis=1) < reach[second]

@@ -23,6 +23,7 @@ def _reported(path: Path) -> Iterator[None]:
 
 
 def require_writable(path: Path) -> None:
+    """Raises an InputError unless a file can be created or replaced at this path."""
     if "\0" in str(path):
         raise InputError(f"cannot write {str(path)!r}: the name has a null character")
     with _reported(path):
@@ -36,7 +37,7 @@ def require_writable(path: Path) -> None:
 
 @contextmanager
 def _removed_at_the_end(drafts: list[Path]) -> Iterator[None]:
-    """Also when a signal ends the process: Ctrl-C in the command, or mpirun's SIGTERM."""
+    """Deletes the temporary files on leaving, even if a signal such as Ctrl-C ends the process."""
 
     def remove() -> None:
         for draft in drafts:
@@ -61,7 +62,7 @@ def _removed_at_the_end(drafts: list[Path]) -> Iterator[None]:
 
 @contextmanager
 def replacing(*paths: Path) -> Iterator[list[Path]]:
-    """Yields drafts beside the paths, which take their place once all are written."""
+    """Yields a temporary file beside each path. They replace the paths once all are written."""
     for path in paths:
         require_writable(path)
     targets = [path.resolve() for path in paths]

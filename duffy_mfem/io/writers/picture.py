@@ -1,4 +1,4 @@
-"""Pictures of meshes and fields, with Matplotlib."""
+"""Draws meshes and fields with Matplotlib."""
 
 from pathlib import Path
 from typing import Any
@@ -18,12 +18,14 @@ PICTURE_POINTS = 300_000
 
 
 def view_axes(cells: Cells) -> Floats:
-    """Returns the directions right, up and to the eye, which on a surface is its mean normal."""
+    """Returns the view's axes: right, up and towards the eye. A surface is seen along its mean
+    normal.
+    """
     if cells.space_dimension == 2:
         return np.eye(3, 2)
     normals = mean_normals(cells.nodes)
     eye = normals.sum(axis=1)
-    if np.linalg.norm(eye) < 0.1 * norm(normals).sum():  # closed, or nearly
+    if np.linalg.norm(eye) < 0.1 * norm(normals).sum():  # the surface is closed, or nearly
         eye = np.array([0.5, -0.7, 0.5])
     eye /= np.linalg.norm(eye)
     right = np.cross([0, 1, 0] if abs(eye[2]) > 0.9 else [0, 0, 1], eye)
@@ -44,7 +46,7 @@ def draw_mesh(axes: Any, cells: Cells, view: Floats, **style: Any) -> None:
 
 
 def draw_function(axes: Any, function: Function) -> None:
-    """Draws a function in colours. A vector field shows its length, and arrows."""
+    """Draws a function in colours. A vector field is drawn as its magnitude and arrows."""
     is_vector = bool(function.space.value_shape)
     cells, view = function.space.cells, view_axes(function.space.cells)
     affordable = int((PICTURE_POINTS / len(cells)) ** 0.5)

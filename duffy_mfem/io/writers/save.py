@@ -16,7 +16,9 @@ PathLike = str | os.PathLike[str]
 
 
 class Writer(NamedTuple):
-    """`write` takes a whole function and one path for each file, and `files` lists the paths."""
+    """An output format. `files` lists the paths that a name stands for, and `write` takes a
+    function, gathered on one rank, and those paths.
+    """
 
     write: Callable[..., None]
     files: Callable[[Path], list[Path]] = lambda path: [path]
