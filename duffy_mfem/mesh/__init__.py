@@ -1,1 +1,1 @@
-"""Meshes: reading and repairing them, and the arrays that the later stages work on."""
+"""Meshes as arrays, with their topology, geometry, tags, checks and point location."""

@@ -1,4 +1,4 @@
-"""Chooses the vertex at which each triangle is collapsed."""
+"""Rotates the vertices of triangles to choose each one's apex, where the Duffy map collapses."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -14,87 +14,92 @@ from .geometry import triangle_angles
 
 
 @dataclass(frozen=True, eq=False)
-class Turn:
-    """The last rotation of a mesh's triangles, which older spaces need in order to follow it."""
+class Rotation:
+    """The last rotation of a mesh's triangles, which spaces made before it need for Update()."""
 
-    sequence: int  # the mesh's, just after the turn
-    first_vertices: Ints
-    follows_refinement: bool
-
-
-# By address, because each getter returns a new Python object for the same mesh.
-_turns: WeakValueDictionary[int, Turn] = WeakValueDictionary()
+    sequence: int  # the mesh's GetSequence() just after the rotation
+    first_vertices: Ints  # for each cell, the old local vertex that now comes first
+    follows_refinement: bool  # whether the mesh's previous change was a refinement
 
 
-def last_turn(mesh: Any) -> Turn | None:
-    """Returns None for a mesh that is in MFEM's own vertex order."""
-    return _turns.get(int(mesh.this))
+# Keyed by the C++ address, because each getter returns a new Python object for the same mesh.
+_rotations: WeakValueDictionary[int, Rotation] = WeakValueDictionary()
 
 
-def _record(mesh: Any, turn: Turn) -> None:
+def last_rotation(mesh: Any) -> Rotation | None:
+    """Returns a mesh's last rotation, or None if it still has MFEM's own vertex order."""
+    return _rotations.get(int(mesh.this))
+
+
+def _record(mesh: Any, rotation: Rotation) -> None:
     owner = mesh
     while hasattr(owner, "_owner"):
         owner = owner._owner
-    vars(owner).setdefault("_turns", {})[int(mesh.this)] = _turns[int(mesh.this)] = turn
+    vars(owner).setdefault("_rotations", {})[int(mesh.this)] = _rotations[int(mesh.this)] = rotation
 
 
-def _initial_turn() -> Turn:
-    """Returns a turn that came before any space, for a mesh that has always been oriented."""
-    return Turn(-1, np.empty(0, dtype=np.int32), False)
+def _initial_rotation() -> Rotation:
+    """Returns a rotation that precedes every space, which marks a mesh as already oriented."""
+    return Rotation(-1, np.empty(0, dtype=np.int32), False)
 
 
 def inherit_orientation(mesh: Any, original: Any) -> None:
     """Marks a copy or a part of an oriented mesh as oriented."""
-    _turns.pop(int(mesh.this), None)  # of a dead mesh that had this address
-    if last_turn(original) and mesh.Dimension() == 2:
-        _record(mesh, _initial_turn())
+    _rotations.pop(int(mesh.this), None)  # a freed mesh may have had this address
+    if last_rotation(original) and mesh.Dimension() == 2:
+        _record(mesh, _initial_rotation())
 
 
-def _turn(mesh: Any, turns: Ints, keep_edges: bool = False) -> None:
-    previous = last_turn(mesh)
-    turned_last = previous is not None and previous.sequence == mesh.GetSequence()
-    refined_last = mesh.GetLastOperation() == mfem.Mesh.REFINE and not turned_last
-    bindings.TurnTriangles(mesh, turns, keep_edges)
-    _record(mesh, Turn(mesh.GetSequence(), turns, refined_last))
+def _rotate(mesh: Any, rotations: Ints, keep_edges: bool = False) -> None:
+    previous = last_rotation(mesh)
+    rotated_last = previous is not None and previous.sequence == mesh.GetSequence()
+    refined_last = mesh.GetLastOperation() == mfem.Mesh.REFINE and not rotated_last
+    bindings.RotateTriangles(mesh, rotations, keep_edges)
+    _record(mesh, Rotation(mesh.GetSequence(), rotations, refined_last))
 
 
 def rotations_to_smallest_angle(cells: Cells) -> Ints:
-    """For each cell, the vertex that should come first."""
-    turns = np.zeros(len(cells), dtype=np.int32)
+    """Returns the local vertex of each cell that must come first for the smallest angle to be at
+    the apex.
+    """
+    rotations = np.zeros(len(cells), dtype=np.int32)
     angles = triangle_angles(cells.nodes[:, cells.are(TRIANGLE)])
-    # A tie goes to the present apex, and never to rounding.
+    # Angles that are equal up to rounding keep the present apex.
     smallest = np.argmin(angles[:, [2, 0, 1]] * [1, 1 + 1e-8, 1 + 2e-8], axis=1)
-    turns[cells.are(TRIANGLE)] = smallest
-    return turns
+    rotations[cells.are(TRIANGLE)] = smallest
+    return rotations
 
 
-def _any_rank_turns(cells: Cells, turns: Ints) -> bool:
-    return any(cells.comm.allgather(bool(turns.any())))
+def _any_rank_rotates(cells: Cells, rotations: Ints) -> bool:
+    return any(cells.comm.allgather(bool(rotations.any())))
 
 
-def rotated(cells: Cells, turns: Ints, keep_edges: bool = False) -> Cells:
-    """The cells of a copy of their mesh. Vertices keep their numbers, and edges may."""
-    if not _any_rank_turns(cells, turns):
-        if not last_turn(cells.mesh):
+def rotated(cells: Cells, rotations: Ints, keep_edges: bool = False) -> Cells:
+    """Returns the cells of a rotated copy of their mesh, or `cells` itself if none needs rotating.
+
+    Vertices keep their numbers, and with `keep_edges` so do edges.
+    """
+    if not _any_rank_rotates(cells, rotations):
+        if not last_rotation(cells.mesh):
             inherit_orientation(cells.mesh, cells.origin.mesh)
         return cells
     mesh = copy_of(cells.mesh)
-    _turn(mesh, turns, keep_edges)
-    return Cells.of(mesh, cells.origin.rotated(cells.shapes, turns))
+    _rotate(mesh, rotations, keep_edges)
+    return Cells.of(mesh, cells.origin.rotated(cells.shapes, rotations))
 
 
 def orient(mesh: Any) -> bool:
-    """Puts each apex at the smallest angle, in place. Returns whether any triangle turned."""
+    """Puts each apex at the smallest angle, in place, and tells whether any triangle changed."""
     cells = Cells.of(mesh)
-    turns = rotations_to_smallest_angle(cells)
-    if changed := _any_rank_turns(cells, turns):
-        _turn(mesh, turns)
-    elif not last_turn(mesh):
-        _record(mesh, _initial_turn())
+    rotations = rotations_to_smallest_angle(cells)
+    if changed := _any_rank_rotates(cells, rotations):
+        _rotate(mesh, rotations)
+    elif not last_rotation(mesh):
+        _record(mesh, _initial_rotation())
     return changed
 
 
-def turn_to_largest_angle(mesh: Any) -> None:
-    """Restores MFEM's order in a mesh of triangles, in which bisection cuts the longest side."""
+def rotate_to_largest_angle(mesh: Any) -> None:
+    """Puts each triangle's largest angle third, so that MFEM's bisection cuts the longest side."""
     angles = triangle_angles(Cells.of(mesh).nodes)
-    _turn(mesh, angles[:, [2, 0, 1]].argmax(axis=1).astype(np.int32))
+    _rotate(mesh, angles[:, [2, 0, 1]].argmax(axis=1).astype(np.int32))

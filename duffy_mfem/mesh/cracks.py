@@ -6,7 +6,7 @@ from ..arrays import Bools, Floats, Ints, dot, norm
 from . import topology
 from .outline import Outline, in_balls
 
-# A boundary that bends by more than this, in radians, has a corner by design.
+# A boundary that bends by more than this, in radians, is taken to have a true corner.
 CORNER_ANGLE = 0.75
 
 
@@ -18,7 +18,7 @@ def find_crack(outline: Outline) -> int | None:
 
 
 def _touched(outline: Outline) -> Ints:
-    """Returns sides on which a vertex or a node of another side lies."""
+    """Returns some sides on which a vertex or a node of another side lies, if there are any."""
     samples = outline.sampled(np.linspace(0, 1, outline.degree + 1))
     middles = (samples[:, 0] + samples[:, -1]) / 2
     slack = _slack(outline)
@@ -60,7 +60,7 @@ def _slack(outline: Outline) -> Floats:
 
 
 def _reaches_over(outline: Outline, sides: Ints, u: Floats, miss: Floats, others: Ints) -> Bools:
-    """Tells whether other sides, which miss these by `miss`, face them and leave no gap.
+    """Tells whether the `others`, at the offsets `miss` from `sides`, face them with no gap.
 
     On a surface, two meshes of one curve can pass above or below each other without touching.
     """
@@ -73,7 +73,9 @@ def _reaches_over(outline: Outline, sides: Ints, u: Floats, miss: Floats, others
 
 
 def _inwards(outline: Outline, sides: Ints, u: Floats) -> tuple[Floats, Floats]:
-    """Returns the unit vectors across the sides to the middles of their cells, and how far."""
+    """Returns unit normals from points on the sides into their cells, and the distances along them
+    to the cells' centres.
+    """
     tangents = outline.tangents(sides, u)
     across = outline.centres[:, sides] - outline.points(sides, u)
     across -= tangents * dot(across, tangents) / dot(tangents, tangents)
@@ -81,12 +83,12 @@ def _inwards(outline: Outline, sides: Ints, u: Floats) -> tuple[Floats, Floats]:
 
 
 def _flat_holes(outline: Outline) -> Ints:
-    """Returns the long sides of flat three-sided holes, as a hanging node on an arc leaves."""
+    """Returns the long sides of thin triangular holes, such as a hanging node on an arc leaves."""
     sides = np.flatnonzero(outline.boundary)
     near, far = outline.ends[:, sides].ravel(), outline.ends[::-1, sides].ravel()
     order = np.argsort(near, kind="stable")
-    twins = near[order[1:]] == near[order[:-1]]
-    a, b = order[:-1][twins], order[1:][twins]  # the ends of two sides at one vertex
+    paired = near[order[1:]] == near[order[:-1]]
+    a, b = order[:-1][paired], order[1:][paired]  # the ends of two sides at one vertex
     keys, wanted = topology.edge_keys(*outline.ends[:, sides]), topology.edge_keys(far[a], far[b])
     closed = np.isin(wanted, keys)
     if not closed.any():
@@ -101,7 +103,7 @@ def _flat_holes(outline: Outline) -> Ints:
     u = _nearest(outline, long, vertex)
     miss = vertex - outline.points(long, u)
     outside = dot(miss, _inwards(outline, long, u)[0]) < 0
-    # A curved long side that is clear of the vertex bounds a true hole.
+    # If a curved long side passes well clear of the vertex, the hole is intended.
     return np.asarray(
         long[flat & outside & ((outline.degree == 1) | (norm(miss) < 1e-2 * outline.lengths[long]))]
     )

@@ -31,7 +31,7 @@ def _along_each_axis(nodes: Floats, part: slice) -> Floats:
 def from_last_corner(nodes: Floats) -> Floats:
     """Moves each cell's last node to the origin. On a triangle, that is the apex.
 
-    Differences then lose no digits, and the tangent that vanishes there does so exactly.
+    Differences then lose no digits, and the tangent that vanishes at an apex is exactly zero.
     """
     return nodes - _along_each_axis(nodes, slice(-1, None))
 
@@ -81,8 +81,9 @@ def triangle_angles(nodes: Floats) -> Floats:
 
 
 def mean_normals(nodes: Floats) -> Floats:
-    """Returns the integral of each cell's normal as [component, cell]. Its length is the measure
-    of a flat cell."""
+    """Returns the integral of each cell's unit normal, as [component, cell]. For a flat cell its
+    length is the cell's measure.
+    """
     (points, weights), dimension = gauss(nodes.shape[-1] - 1), nodes.ndim - 2
     return frame(nodes, (points,) * dimension).normal @ outer((weights,) * dimension)
 

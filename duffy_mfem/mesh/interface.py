@@ -14,7 +14,7 @@ class Shared:
 
     local: Ints
     places: Ints
-    owned: Bools  # by this rank, the lowest that has it
+    owned: Bools  # whether this rank is the lowest that has it
     total: int
 
     @staticmethod

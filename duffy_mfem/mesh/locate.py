@@ -1,4 +1,4 @@
-"""Finds the cell, and the place in it, of arbitrary points."""
+"""Finds the cell that contains each of some points, and the point's reference coordinates."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -26,7 +26,7 @@ class Found(NamedTuple):
     distances: Floats
 
     def by_shape(self, cells: CellMaps) -> Iterator[tuple[Ints, ScatteredPoints]]:
-        """Yields the numbers of the points that were found in cells of one shape, and those."""
+        """Yields, for each shape, the indices and the places of the points in such cells."""
         reached = np.flatnonzero(np.isfinite(self.distances))
         shapes = cells.shapes[self.ids[reached]]
         for some in (reached[shapes == cell.number] for cell in cells.by_shape):
@@ -46,7 +46,9 @@ def nearest_in(cells: CellMaps, ids: Ints, targets: Floats) -> Found:
 
 
 def _gauss_newton(cells: CellMaps, ids: Ints, targets: Floats) -> ScatteredPoints:
-    """Steps in the reference cell and not in the box, because there the apex is ordinary."""
+    """Inverts the cells' maps by Gauss–Newton steps, which are taken in the reference cell because
+    the box's coordinates are singular at the apex.
+    """
     cell = CELLS[cells.shapes[ids[0]]]
     points = ScatteredPoints(cells, ids, np.full((cells.dimension, len(ids)), 0.4))
     for _ in range(1 if points.are_affine else 12):

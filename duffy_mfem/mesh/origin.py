@@ -23,7 +23,7 @@ class Origin:
 
     @staticmethod
     def itself(mesh: Any) -> "Origin":
-        """Returns the origin of a mesh's own cells."""
+        """Returns the identity, which maps each cell of a mesh to itself."""
         count, identity = mesh.GetNE(), np.eye(mesh.Dimension() + 1)[:, 1:]
         maps = np.broadcast_to(identity, (count, *identity.shape))
         return Origin(mesh, np.arange(count, dtype=np.int32), maps)

@@ -12,14 +12,14 @@ from ..reference.polynomials import lagrange, lagrange_derivative, lobatto
 from . import geometry, topology
 from .topology import COUNTERCLOCKWISE, SIDE_END, SIDE_START
 
-# Axes that no side of a mesh is likely to follow, so that a sweep along one meets no ties.
+# Directions that no side of a mesh is likely to follow, so that sorting along one meets no ties.
 SKEW = {2: np.array([0.5646424733950354, 0.8253356149096783]), 3: np.sqrt([0.19, 0.34, 0.47])}
 PAIRS_AT_A_TIME = 1 << 18
 
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    """The sides of cells that have no neighbour, or whose neighbour is across a periodic seam.
+    """The sides of cells with no neighbour, or with one across a periodic boundary.
 
     In the plane, each runs with its cell on the left. The last index of every array is the side.
     """
@@ -27,11 +27,11 @@ class Outline:
     curves: Floats  # [axis, Gauss–Lobatto node, side]
     centres: Floats  # [axis, side]: the middle of the side's cell
     ends: Ints  # [2, side]: the vertices
-    labels: Ints  # what the user calls the side's cell
+    labels: Ints  # the number of the side's cell, for messages
 
     @staticmethod
     def of(corners: Ints, edges: Ints, nodes: Floats, labels: Ints) -> "Outline":
-        """Takes the arrays of `Cells`, with any numbers for the vertices."""
+        """Extracts the outline from arrays as `Cells` has them. Vertices may have any numbers."""
         cell, side = np.divmod(_open_sides(corners, edges, nodes), 4)
         own, each = nodes[:, cell], np.arange(len(cell))
         sides = np.stack([own[:, :, 0], own[..., -1], own[:, :, -1], own[..., 0]])
@@ -49,7 +49,7 @@ class Outline:
 
     @staticmethod
     def joined(parts: list["Outline"]) -> "Outline":
-        """Joins the outlines of a ParMesh's ranks. The cuts between them become seams."""
+        """Joins the outlines of a ParMesh's ranks. A side between two ranks then occurs twice."""
         names = [field.name for field in fields(Outline)]
         return Outline(*(np.concatenate([getattr(p, n) for p in parts], axis=-1) for n in names))
 
@@ -62,7 +62,7 @@ class Outline:
 
     @cached_property
     def boundary(self) -> Bools:
-        """Tells the sides on the boundary from those on a seam, which come in pairs."""
+        """Marks the true boundary. Sides that are periodic or between ranks come in pairs."""
         keys = topology.edge_keys(*self.ends)
         _, which, counts = np.unique(keys, return_inverse=True, return_counts=True)
         return np.asarray(counts[which] == 1)
@@ -105,7 +105,7 @@ class Outline:
         return np.asarray(tangents / norm(tangents).clip(1e-300))
 
     def bends(self) -> Floats:
-        """Returns the angle [end, side] by which the boundary turns at each end, from 0 to π."""
+        """Returns the angle [end, side] by which the boundary bends at each end, from 0 to π."""
         _, vertex = np.unique(self.ends.ravel(), return_inverse=True)
         leaving = (self.leaving() * self.boundary).reshape(len(self.curves), -1)
         total = np.stack([np.bincount(vertex, component) for component in leaving]).astype(float)
@@ -114,7 +114,7 @@ class Outline:
 
 
 def _open_sides(corners: Ints, edges: Ints, nodes: Floats) -> Ints:
-    """Returns the places in edges.ravel() of the sides that no other side lies against."""
+    """Returns the indices in edges.ravel() of the boundary sides and the periodic sides."""
     first, last = topology.first_and_last_places(edges)
     alone = first == last
     places = geometry.corner_points(nodes)
@@ -126,8 +126,8 @@ def _open_sides(corners: Ints, edges: Ints, nodes: Floats) -> Ints:
     middles = (places[:, :, SIDE_START] + places[:, :, SIDE_END]).reshape(len(nodes), -1) / 2
     chords = (places[:, :, SIDE_END] - places[:, :, SIDE_START]).reshape(len(nodes), -1)
     apart = norm(middles[:, first] - middles[:, last])
-    seam = apart > 1e-3 * norm(chords[:, first])
-    return np.concatenate([first[alone | seam], last[seam]])
+    periodic = apart > 1e-3 * norm(chords[:, first])
+    return np.concatenate([first[alone | periodic], last[periodic]])
 
 
 def in_own_plane(nodes: Floats) -> Floats:
@@ -135,11 +135,11 @@ def in_own_plane(nodes: Floats) -> Floats:
     if len(nodes) == 2:
         return nodes
     points = nodes.reshape(3, -1) - nodes[:, :1, 0, 0]
-    turned = np.linalg.eigh(points @ points.T)[1].T @ points
-    if np.abs(turned[0]).max() > 1e-13 * np.abs(nodes).max():
+    aligned = np.linalg.eigh(points @ points.T)[1].T @ points
+    if np.abs(aligned[0]).max() > 1e-13 * np.abs(nodes).max():
         return nodes
-    # Keeping the magnitude keeps the tolerances, which allow for the rounding that it caused.
-    return np.asarray(turned[1:] + np.abs(nodes).max()).reshape(2, *nodes.shape[1:])
+    # The shift keeps the coordinates' magnitude, on which the rounding tolerances are based.
+    return np.asarray(aligned[1:] + np.abs(nodes).max()).reshape(2, *nodes.shape[1:])
 
 
 def sweep(low: Floats, high: Floats, values: Floats) -> Iterator[tuple[Ints, Ints]]:

@@ -22,8 +22,10 @@ STEEP_ANGLE = 0.75
 
 
 class Overlap(NamedTuple):
+    """A place where the mesh covers itself."""
+
     label: int  # of a cell at that place
-    deep: bool  # false if no more than the fringes of cells overlap
+    deep: bool  # false if the cells overlap only slightly, along their sides
 
 
 class Polygon:
@@ -93,7 +95,7 @@ class Polygon:
         along, height = dot(chord, offset) / self.length[piece] ** 2, cross(chord, offset)[0]
         near = (along > 0) & (along < 1) & (np.abs(height) <= (self.bulge * self.length)[piece])
         piece, chord, points, along = piece[near], chord[:, near], points[:, near], along[near]
-        for _ in range(30):  # Newton's method, for the point of the curve that is abreast
+        for _ in range(30):  # Newton's method, for the point of the curve level with ours
             u = (self.step[piece] + along) / self.divisions
             miss = points - self.outline.points(self.side[piece], u)
             tangent = self.outline.tangents(self.side[piece], u)

@@ -1,4 +1,4 @@
-"""Finds the cells that cannot be used, those that will be slow, and parts that are not joined."""
+"""Checks a mesh for degenerate cells, badly shaped triangles, cracks and overlaps."""
 
 import zlib
 from typing import Any
@@ -82,7 +82,8 @@ def warn_of_contact(
         outline = Outline.joined(parts)
         crack, found = find_crack(outline) if len(outline) else None, None
         if len(outline) and len(outline.curves) == 2:
-            # A mesh of loose cells has a huge outline, and gets a warning in any case.
+            # A mesh of unconnected cells has a huge outline. A crack is warned of anyway, so limit
+            # the work.
             found = overlap.in_plane(outline, None if crack is None else 16)
         elif not comm:
             found = overlap.on_surface(corners, edges, nodes, labels)

@@ -1,4 +1,4 @@
-"""Marks the tags of the command line, which is parsed before PyMFEM is imported."""
+"""The type of tags on the command line, apart because that is parsed before PyMFEM loads."""
 
 
 class CommandLineTag(str):

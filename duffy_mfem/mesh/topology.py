@@ -1,4 +1,4 @@
-"""How cells are joined, from the vertices at the corners of their boxes."""
+"""The connectivity of cells, computed from the vertices at the corners of their boxes."""
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -22,7 +22,7 @@ def vertex_counts(shapes: Ints) -> Ints:
 
 
 def edge_keys(first: Ints, second: Ints) -> Ints:
-    """Returns one number for each pair of vertices, whichever way round."""
+    """Returns one integer key for each pair of vertices, which does not depend on their order."""
     keys: Ints = np.minimum(first, second).astype(np.int64) << 32 | np.maximum(first, second)
     return keys
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 struct AMGSettings {
-  // From the fields in their order.
+  // Reads the fields in the order of the Python class.
   explicit AMGSettings(const double* fields)
       : coarsening(fields[0]),
         interpolation(fields[1]),
@@ -28,7 +28,7 @@ struct AMGSettings {
     HYPRE_BoomerAMGSetNumSweeps(amg, sweeps);
   }
 
-  // `axes` take nodal functions times each axis' unit vector to the edges.
+  // `axes` are the Nedelec interpolations of nodal functions times each axis' unit vector.
   void ApplyToAMS(HYPRE_Solver ams, const std::vector<HYPRE_ParCSRMatrix>& axes) const {
     HYPRE_AMSSetDimension(ams, axes.size());
     HYPRE_AMSSetMaxIter(ams, 1);

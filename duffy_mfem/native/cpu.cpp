@@ -1,4 +1,4 @@
-// Which of the kernel modules this processor can run.
+// Tells which instruction sets, and so which kernel modules, this processor can run.
 #include <nanobind/nanobind.h>
 
 NB_MODULE(_cpu, m) {

@@ -1,4 +1,4 @@
-// Faulting in small pages costs more than filling them.
+// Asks the system for huge pages, because faulting in small ones costs more than filling them.
 #pragma once
 
 #include <cstddef>
@@ -10,7 +10,7 @@
 
 constexpr std::size_t kHugePage = 2 << 20;
 
-// For memory that has not been touched yet.
+// Call this before the memory is first touched.
 static inline void prefer_huge_pages([[maybe_unused]] void* memory, std::size_t bytes) {
   if (bytes < 2 * kHugePage) return;
 #ifdef MADV_HUGEPAGE

@@ -44,7 +44,7 @@ nb::tuple pattern(int size, In<int> dofs) {
   return nb::make_tuple(to_numpy(std::move(starts)), to_numpy(std::move(columns)));
 }
 
-// matrices is [cell][row][column].
+// Adds matrices[cell][row][column] to a CSR matrix that has their pattern.
 void add(In<int> starts, In<int> columns, Out<double> values, In<int> dofs, In<double> matrices) {
   const std::size_t cells = dofs.shape(0), width = dofs.shape(1);
   require(matrices.size() == cells * width * width, "matrices do not match their DOFs");

@@ -12,6 +12,8 @@ from ..spaces.collections import checked_arguments
 
 
 class DuffyCollection(Collection):
+    """The base class of the four public collections."""
+
     _family: str
 
     def __init__(self, p: int, dim: int = 2, lattice: str = "lobatto", *stock: int) -> None:

@@ -1,4 +1,4 @@
-"""Stock algorithms that assume MFEM's own elements, which are refused or given what they need.
+"""Patches for stock algorithms that assume MFEM's own elements. Most refuse Duffy spaces.
 
 The checks are in Python because MFEM crashes before it reaches our elements, and because a
 parallel MFEM is built without exceptions.
@@ -14,7 +14,7 @@ from .wrapping import Stock, name_of
 
 
 def _has_our_elements(fespace: Any) -> bool:
-    """H1Duffy on a mesh of quads has MFEM's own elements."""
+    """Tells whether a space has Duffy elements. H1Duffy on a mesh of quads has MFEM's own."""
     if not is_duffy(fespace):
         return False
     plain_h1 = fespace.FEColl().Name().startswith("DuffyH1_2D")
@@ -22,6 +22,7 @@ def _has_our_elements(fespace: Any) -> bool:
 
 
 def set_assembly_level(stock: Stock, form: Any, assembly_level: int) -> None:
+    """Refuses every assembly level but LEGACY for a form with Duffy elements or nodes."""
     if assembly_level != mfem.AssemblyLevel_LEGACY and any(
         _has_our_elements(fespace) or bindings.HasDuffyNodes(fespace.GetMesh())
         for fespace in spaces_of(form)
@@ -34,6 +35,7 @@ def set_assembly_level(stock: Stock, form: Any, assembly_level: int) -> None:
 
 
 def assemble_by_elements(stock: Stock, form: Any, use_fa: bool) -> None:
+    """Switches off a linear form's fast assembly on a Duffy space."""
     stock(form, use_fa and not any(map(is_duffy, spaces_of(form))))
 
 
@@ -66,6 +68,7 @@ def refuse_cell_integrals(stock: Stock, *args: Any, **kwargs: Any) -> Any:
 
 
 def give_ams_the_lattice(stock: Stock, ams: Any, *args: Any) -> None:
+    """Constructs HypreAMS from the lattice's gradient and nodes, in place of a Duffy space."""
     if args and is_duffy(args[-1]):
         if len(args) != 2:
             raise InputError("with a Duffy space, call mfem.HypreAMS(matrix, fespace)")
@@ -74,6 +77,7 @@ def give_ams_the_lattice(stock: Stock, ams: Any, *args: Any) -> None:
 
 
 def refuse_lookup_by_name(stock: Stock, field: Any, *args: Any, **kwargs: Any) -> None:
+    """Refuses the ParGridFunction constructor that would look up a Duffy collection by name."""
     sources = [item for item in args if isinstance(item, mfem.GridFunction)]
     if sources and isinstance(args[0], mfem.Mesh) and is_duffy(sources[0].FESpace()):
         raise InputError(

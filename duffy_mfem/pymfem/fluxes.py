@@ -1,4 +1,4 @@
-"""Fluxes in L2Duffy, which MFEM's integrators give as values at the nodes."""
+"""Converts fluxes, which MFEM's integrators give as nodal values, to the DOFs of L2Duffy."""
 
 from typing import Any
 
@@ -35,6 +35,7 @@ def element_flux(
     with_coef: bool = True,
     ir: Any = None,
 ) -> None:
+    """Runs ComputeElementFlux, and converts its values to DOFs unless a rule gave the points."""
     stock(integrator, el, Trans, u, fluxelem, flux, with_coef, ir)
     if ir is None:
         bindings.ElementValuesToDofs(fluxelem, Trans, flux)

@@ -1,4 +1,4 @@
-"""Keeps alive whatever MFEM holds a bare pointer to, and the owner of whatever a getter lends.
+"""Keeps alive the objects that MFEM holds raw pointers to, and the owners of getters' results.
 
 The references that this leaves behind also tell survey.py which spaces a call involves.
 """
@@ -14,11 +14,12 @@ _COPIED = (mfem.GridFunction, mfem.QuadratureFunction)
 
 
 def kept_by(holder: Any) -> list[Any]:
+    """Lists the arguments that an object is keeping alive."""
     return [item for items in getattr(holder, "_kept", {}).values() for item in items]
 
 
 def keep_arguments(stock: Stock, holder: Any, *args: Any, **kwargs: Any) -> Any:
-    """A later call of the same method, for the same index or name, releases these arguments."""
+    """Keeps a method's arguments alive until it is called again for the same index or name."""
     result = stock(holder, *args, **kwargs)
     given = (*args, *kwargs.values())
     if len(given) == 1 and isinstance(holder, _COPIED) and isinstance(given[0], _COPIED):
@@ -30,13 +31,16 @@ def keep_arguments(stock: Stock, holder: Any, *args: Any, **kwargs: Any) -> Any:
 
 
 def collect_arguments(stock: Stock, holder: Any, *args: Any, **kwargs: Any) -> Any:
+    """Keeps the arguments of every call of a method alive, as AddDomainIntegrator needs."""
     result = stock(holder, *args, **kwargs)
     vars(holder).setdefault("_kept", {}).setdefault("added", []).extend((*args, *kwargs.values()))
     return result
 
 
 def _true_owner(lent: Any, lender: Any) -> Any:
-    """A field does not own its space: it holds one that the program made."""
+    """Returns the owner of a mesh or a space that a getter returned. That is often an object that
+    the program made, and not the one whose getter it was.
+    """
     for item in (*kept_by(lender), *kept_by(getattr(lender, "_owner", None))):
         if isinstance(item, _SHARED) and int(item.this) == int(lent.this):
             return item if item.thisown else getattr(item, "_owner", lender)
@@ -44,9 +48,10 @@ def _true_owner(lent: Any, lender: Any) -> Any:
 
 
 def keep_owner(stock: Stock, lender: Any, *args: Any, **kwargs: Any) -> Any:
+    """Makes the object that a getter returns keep its owner alive."""
     lent = stock(lender, *args, **kwargs)
     if lent is not lender and not getattr(lent, "thisown", True):
         lent._owner = _true_owner(lent, lender) if isinstance(lent, _SHARED) else lender
-        # PyMFEM lists the matrices that a form has lent, which would now close a cycle.
+        # PyMFEM lists the matrices that a form has returned, which would now be a reference cycle.
         vars(lender).pop("_spmat", None)
     return lent

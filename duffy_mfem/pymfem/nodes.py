@@ -1,4 +1,4 @@
-"""Meshes whose nodes are in a Duffy space, which MFEM cannot make again from its name."""
+"""Patches for meshes whose nodes are in a Duffy space, which MFEM cannot rebuild by name."""
 
 from typing import Any
 
@@ -15,6 +15,7 @@ def _refuse(call: str) -> InputError:
 
 
 def copy_mesh(stock: Stock, mesh: Any, *args: Any) -> None:
+    """Lets the copy constructor copy Duffy nodes. Other constructors refuse such a mesh."""
     originals = [item for item in args if isinstance(item, mfem.Mesh)]
     if not any(map(bindings.HasDuffyNodes, originals)):
         stock(mesh, *args)

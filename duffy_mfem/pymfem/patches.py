@@ -53,11 +53,11 @@ PATCHES = [
     Patch(LENDERS, r"[A-Za-z]\w*", lifetimes.keep_owner,
           "A getter lends an object that dies with its owner.", RETURNS_AN_OBJECT),
 
-    # What we record beside a mesh
+    # Data that we keep with a mesh
     Patch("Mesh", "ReorderElements", point_groups.reorder_elements,
           "Point groups are lists of vertex numbers, which this changes."),
 
-    # Calls that take DOFs for point values
+    # Calls that treat DOFs as point values
     Patch(FIELDS, "ProjectBdrCoefficientNormal", point_values.project_boundary_normal,
           "MFEM stores point values, but RTDuffy's DOFs are fluxes."),
     Patch("GridFunction", "ProjectTraceCoefficientNormal", point_values.project_trace_normal,
@@ -119,7 +119,7 @@ PATCHES = [
     Patch("TransferMap", "Transfer", submeshes.apply_map, "A map may have to project."),
     Patch("SubMesh", "CreateTransferMap", submeshes.create_map, "A map may have to project."),
     Patch("SubMesh", "CreateFromDomain|CreateFromBoundary", submeshes.create,
-          "A submesh points to its parent, shares its orientation, and takes its nodes for stock."),
+          "A submesh points to its parent, shares its orientation, and assumes stock nodes."),
     Patch("SubMesh", "GetParentEdgeIDMap", submeshes.parent_edge_map, "orient renumbers edges."),
     Patch("SubMesh", "GetSubMeshEdgeFromParent", submeshes.edge_from_parent,
           "orient renumbers edges."),
@@ -143,7 +143,7 @@ PATCHES = [
     Patch("Mesh", "__init__", refinement.copy_orientation,
           "A copy of an oriented mesh is oriented."),
     Patch("FiniteElementSpace", "Update", refinement.update_space,
-          "MFEM cannot carry fields through a turn, nor derefine integrals over edges."),
+          "MFEM cannot carry fields through a rotation, nor derefine integrals over edges."),
     Patch(f"GridFunction {LINEAR_FORMS}", r"Assemble|Compute\w*Errors?|Project\w+|Save\w*",
           refinement.require_updated, "A space made before orient has its DOFs in the old order."),
 

@@ -1,4 +1,4 @@
-"""Methods of fields that take DOFs for point values, on the spaces whose DOFs are integrals."""
+"""Patches for GridFunction methods that treat DOFs as point values, where ours are integrals."""
 
 from typing import Any
 
@@ -28,6 +28,7 @@ def _project_fluxes(field: Any, coefficient: Any, element: Any, mapping: Any, do
 
 
 def project_boundary_normal(stock: Stock, field: Any, *args: Any) -> None:
+    """Sets the DOFs of an RTDuffy field on the marked boundary to the coefficient's fluxes."""
     if not has_fluxes(fespace := field.FESpace()):
         stock(field, *args)
         return
@@ -41,6 +42,7 @@ def project_boundary_normal(stock: Stock, field: Any, *args: Any) -> None:
 
 
 def project_trace_normal(stock: Stock, field: Any, vcoeff: Any) -> None:
+    """Sets the DOFs of an RTDuffy field on every edge to the coefficient's fluxes."""
     if not has_fluxes(fespace := field.FESpace()):
         stock(field, vcoeff)
         return
@@ -62,6 +64,7 @@ def _project_components(field: Any, coefficients: dict[int, Any], dofs: Any) -> 
 
 
 def project_at_dofs(stock: Stock, field: Any, *args: Any) -> None:
+    """Sets the listed DOFs to those of a coefficient's projection, where DOFs are integrals."""
     listed = len(args) > 1 and isinstance(args[1], mfem.intArray)
     if not (listed and has_integrals(field.FESpace())):
         stock(field, *args)
@@ -74,7 +77,9 @@ def project_at_dofs(stock: Stock, field: Any, *args: Any) -> None:
 
 
 def project_by_region(stock: Stock, field: Any, *args: Any) -> None:
-    """Without a type of average, the highest attribute wins where regions meet."""
+    """Projects a discontinuous coefficient region by region, so that the highest attribute wins
+    where they meet. With a type of average, MFEM's method runs.
+    """
     if len(args) > 1 or not has_edge_integrals(field.FESpace()):
         stock(field, *args)
         return
@@ -83,6 +88,7 @@ def project_by_region(stock: Stock, field: Any, *args: Any) -> None:
 
 
 def copy_boundary(stock: Stock, field: Any, orig_func: Any) -> None:
+    """Copies another field's tangential or normal trace into the boundary DOFs."""
     fespace, source = field.FESpace(), mfem.VectorGridFunctionCoefficient(orig_func)
     attributes = fespace.GetMesh().bdr_attributes.ToList()
     everywhere = mfem.intArray([1] * max(attributes, default=1))
@@ -95,7 +101,7 @@ def copy_boundary(stock: Stock, field: Any, orig_func: Any) -> None:
 
 
 def write_node_values(stock: Stock, field: Any, *args: Any, **kwargs: Any) -> None:
-    """Follows a method that writes the values at its nodes into the field that it is given."""
+    """Runs a method that writes nodal values into a field, and converts those to L2Duffy DOFs."""
     stock(field, *args, **kwargs)
     target = next(item for item in (*args, *kwargs.values()) if isinstance(item, mfem.GridFunction))
     if has_cell_integrals(target.FESpace()):
@@ -107,7 +113,9 @@ def _map_type(field: Any) -> int:
 
 
 def copy_field(stock: Stock, field: Any, *args: Any, **kwargs: Any) -> None:
-    """MFEM uses the first cell's matrix for all, which holds only between fields mapped alike."""
+    """Projects one field onto another. MFEM applies the first cell's matrix to all cells, which is
+    right only if both fields have point values as DOFs and the same map type.
+    """
     (source,) = (*args, *kwargs.values())
     duffy = is_duffy(field.FESpace()) or is_duffy(source.FESpace())
     integrals = has_integrals(field.FESpace()) or has_integrals(source.FESpace())
@@ -129,6 +137,7 @@ def _weighted_integrals(coefficient: Any, fespace: Any, order: int) -> Any:
 
 
 def element_averages(stock: Stock, field: Any, avgs: Any) -> None:
+    """Computes GetElementAverages by integration, if either field is in L2Duffy."""
     source, target = field.FESpace(), avgs.FESpace()
     if not (has_cell_integrals(source) or has_cell_integrals(target)):
         stock(field, avgs)
@@ -146,7 +155,9 @@ def element_averages(stock: Stock, field: Any, avgs: Any) -> None:
 
 
 def error_by_values(stock: Stock, field: Any, exsol: Any, *args: Any, **kwargs: Any) -> Any:
-    """Measures the zero field against exsol − field, whose values a coefficient gets right."""
+    """Computes an L2Duffy field's error as that of a zero field against exsol − field, since a
+    GridFunctionCoefficient evaluates the field correctly.
+    """
     if not has_cell_integrals(field.FESpace()):
         return stock(field, exsol, *args, **kwargs)
     if hasattr(field, "ExchangeFaceNbrData"):

@@ -1,4 +1,4 @@
-"""Runs each call that integrates with the triangle rules that its spaces need."""
+"""Runs each stock call that integrates with the right triangle rules: MFEM's or collapsed ones."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from .wrapping import Stock, stock_classes
 
 LAST_POSITIVE_ORDER = 25  # MFEM's triangle rules above it have large weights of both signs
 
-# Taken before the patches, so that it does not release a rule of the program's own.
+# The unpatched method, because the patched one would release the program's own rule.
 _set_rule = mfem.Integrator.SetIntRule
 
 # These evaluate shape functions without dividing by the cell's area.
@@ -25,7 +25,7 @@ _NEED_VALUES = stock_classes(
 
 
 def _needs_collapsed(found: Survey) -> bool | None:
-    """Returns None if the call leads to no element at all."""
+    """Tells whether a call needs the collapsed rules, or returns None if it uses no element."""
     if found.stock_points:
         if found.duffy_elements or found.collapsed_points:
             raise InputError(
@@ -50,7 +50,7 @@ def _highest_order(found: Survey) -> int:
 
 
 def _counterpart(rule: Any, found: Survey, collapsed: bool) -> Any:
-    """A rule from mfem.IntRules stands for its order, in whichever table the call uses."""
+    """Returns the rule of the same order in the call's table, for a rule from IntRules."""
     if not isinstance(rule, mfem.IntegrationRule):
         return rule
     if not (collapsed or found.stock_points) and rule.GetOrder() > LAST_POSITIVE_ORDER:
@@ -63,7 +63,7 @@ def _call(stock: Stock, found: Survey, collapsed: bool | None, *args: Any, **kwa
         return triangle_rules.call_with(None, stock, *args, **kwargs)
 
     def call() -> Any:
-        # Setting a SumIntegrator's rule sets those of its terms, so the survey has read them all.
+        # Setting a SumIntegrator's rule overwrites its terms', so the survey read them beforehand.
         for integrator, rule in found.rules:
             _set_rule(integrator, _counterpart(rule, found, collapsed))
         return stock(*args, **kwargs)
@@ -72,6 +72,7 @@ def _call(stock: Stock, found: Survey, collapsed: bool | None, *args: Any, **kwa
 
 
 def integrate(stock: Stock, *args: Any, **kwargs: Any) -> Any:
+    """Runs a stock call with the rules that its arguments need."""
     if not triangle_rules.ever_collapsed:
         return stock(*args, **kwargs)
     found = survey((*args, *kwargs.values()))
@@ -79,7 +80,9 @@ def integrate(stock: Stock, *args: Any, **kwargs: Any) -> Any:
 
 
 def assemble(stock: Stock, *args: Any, **kwargs: Any) -> Any:
-    """Stock matrices stay MFEM's to the last bit, even where its rules lose digits."""
+    """Assembles a form with the rules that it needs. Stock forms keep MFEM's rules exactly, with a
+    warning where those lose digits.
+    """
     if not triangle_rules.ever_collapsed:
         return stock(*args, **kwargs)
     found = survey((*args, *kwargs.values()))
@@ -106,7 +109,9 @@ def _loses_digits(found: Survey, extra_degrees: int) -> bool:
 
 
 def measure(stock: Stock, *args: Any, **kwargs: Any) -> Any:
-    """Negative weights ruin an error norm, so stock fields of high order get collapsed rules."""
+    """Runs a norm or an estimator. Stock fields of high order get collapsed rules too, because
+    negative weights ruin an error norm.
+    """
     if not triangle_rules.ever_collapsed:
         return stock(*args, **kwargs)
     found = survey((*args, *kwargs.values()))
@@ -131,7 +136,9 @@ def element_volume(stock: Stock, mesh: Any, i: int) -> Any:
 
 
 def solve_nonlinear(stock: Stock, solver: Any, *args: Any, **kwargs: Any) -> Any:
-    """Any operator but a form may hide a Duffy form, and gets the default rules."""
+    """Runs a Newton solve with the rules of its form. Any other operator may contain a Duffy form
+    that we cannot see, and gets the default rules.
+    """
     if not triangle_rules.ever_collapsed:
         return stock(solver, *args, **kwargs)
     forms = stock_classes("NonlinearForm BlockNonlinearForm")
@@ -140,6 +147,7 @@ def solve_nonlinear(stock: Stock, solver: Any, *args: Any, **kwargs: Any) -> Any
 
 
 def get_rule(stock: Stock, rules: Any, GeomType: int, Order: int) -> Any:
-    # MFEM builds its prism rules, once and for good, from the triangle rules.
+    """Runs IntegrationRules.Get while no other thread can switch the table."""
+    # MFEM builds its prism rules from the triangle rules, and caches them.
     collapsed = False if GeomType == mfem.Geometry.PRISM else None
     return triangle_rules.call_with(collapsed, stock, rules, GeomType, Order)

@@ -1,4 +1,4 @@
-"""Quadrature spaces and functions, which hold on to the rule that they were made with."""
+"""Patches for quadrature spaces and functions, which keep the rule that they were made with."""
 
 import gzip
 import os
@@ -28,17 +28,21 @@ def _carries_duffy_space(mesh: Any) -> bool:
 
 
 def note_space(stock: Stock, fespace: Any, *args: Any) -> None:
+    """Constructs a FiniteElementSpace, and records it if it is a Duffy space."""
     stock(fespace, *args)
     if is_duffy(fespace):
         _duffy_spaces.add(fespace)
 
 
 def make_space(stock: Stock, qspace: Any, mesh: Any, *args: Any) -> None:
+    """Constructs a QuadratureSpace, with collapsed rules if its mesh carries a Duffy space."""
     triangle_rules.call_with(_carries_duffy_space(mesh), stock, qspace, mesh, *args)
 
 
 def _saved_at_collapsed_points(mesh: Any, source: Any) -> bool:
-    """A file names only its rule's order, but the two tables differ in their numbers of points."""
+    """Tells whether a saved QuadratureFunction used a collapsed rule. The file gives only the
+    order, so the number of values decides.
+    """
     if isinstance(source, str | os.PathLike) and os.path.isfile(source):
         data = Path(source).read_bytes()
         text = (gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data).decode()
@@ -51,6 +55,7 @@ def _saved_at_collapsed_points(mesh: Any, source: Any) -> bool:
 
 
 def make_function(stock: Stock, function: Any, *args: Any) -> None:
+    """Constructs a QuadratureFunction. One from a file gets the rules that it was saved with."""
     loads = len(args) == 2 and isinstance(args[0], mfem.Mesh)
     collapsed = _saved_at_collapsed_points(*args) if loads else None
     triangle_rules.call_with(collapsed, stock, function, *args)

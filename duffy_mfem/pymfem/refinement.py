@@ -1,4 +1,4 @@
-"""Oriented meshes and Duffy spaces under refinement and derefinement."""
+"""Patches that keep meshes oriented, and fields right, through refinement and derefinement."""
 
 from typing import Any
 
@@ -46,7 +46,7 @@ def orient(mesh: Any) -> None:
 
 def _bisects_short_sides(mesh: Any) -> bool:
     return (
-        apex.last_turn(mesh) is not None
+        apex.last_rotation(mesh) is not None
         and mesh.Conforming()
         and not mesh.HasGeometry(mfem.Geometry.SQUARE)
     )
@@ -61,6 +61,7 @@ def _bisect_long_sides(mesh: Any, refine: Stock, *args: Any, **kwargs: Any) -> A
 
 
 def refine_locally(stock: Stock, mesh: Any, *args: Any, **kwargs: Any) -> Any:
+    """Refines locally. An oriented mesh is bisected along its longest sides, and stays oriented."""
     place = _NONCONFORMING[name_of(stock)]
     nonconforming = args[place] if len(args) > place else kwargs.get("nonconforming", -1)
     if nonconforming > 0 or not _bisects_short_sides(mesh):
@@ -69,19 +70,22 @@ def refine_locally(stock: Stock, mesh: Any, *args: Any, **kwargs: Any) -> Any:
 
 
 def apply_refiner(stock: Stock, refiner: Any, mesh: Any) -> Any:
+    """Applies a MeshOperator. A ThresholdRefiner bisects an oriented mesh's longest sides."""
     estimators = [item for item in kept_by(refiner) if isinstance(item, mfem.ErrorEstimator)]
     thresholds = isinstance(refiner, mfem.ThresholdRefiner) and estimators
     if not (thresholds and _bisects_short_sides(mesh)) or bindings.PrefersNonconforming(refiner):
         return stock(refiner, mesh)
-    estimators[0].GetLocalErrors()  # which it remembers, and could not compute on turned cells
+    estimators[0].GetLocalErrors()  # cached now, before the cells are rotated
     return _bisect_long_sides(mesh, stock, refiner, mesh)
 
 
 def preprocess_mesh(stock: Stock, refiner: Any, mesh: Any, *args: Any) -> Any:
-    """This refines many times in one call, so no space can follow it anyway."""
+    """Runs CoefficientRefiner.PreprocessMesh in MFEM's vertex order, and then orients the mesh
+    again. It refines many times in one call, so no space could be updated through it anyway.
+    """
     if not _bisects_short_sides(mesh):
         return stock(refiner, mesh, *args)
-    apex.turn_to_largest_angle(mesh)
+    apex.rotate_to_largest_angle(mesh)
     result = stock(refiner, mesh, *args)
     if mesh.Conforming():
         apex.orient(mesh)
@@ -96,17 +100,18 @@ def copy_orientation(stock: Stock, mesh: Any, *args: Any, **kwargs: Any) -> None
 
 
 def update_space(stock: Stock, fespace: Any, want_transform: bool = True) -> None:
+    """Updates a space, also after `orient` or after derefinement with edge integrals as DOFs."""
     behind, mesh = bindings.ChangesBehind(fespace), fespace.GetMesh()
     if not (behind and want_transform):
         stock(fespace, want_transform)
         return
-    turn = apex.last_turn(mesh)
-    since_turn = mesh.GetSequence() - turn.sequence if turn else behind
-    if turn and since_turn < behind:
-        if (behind, since_turn) == (1, 0):
-            bindings.UpdateAfterTurning(fespace, turn.first_vertices)
-        elif (behind, since_turn) == (2, 0) and turn.follows_refinement:
-            bindings.UpdateAfterRefiningAndTurning(fespace)
+    rotation = apex.last_rotation(mesh)
+    since_rotation = mesh.GetSequence() - rotation.sequence if rotation else behind
+    if rotation and since_rotation < behind:
+        if (behind, since_rotation) == (1, 0):
+            bindings.UpdateAfterRotation(fespace, rotation.first_vertices)
+        elif (behind, since_rotation) == (2, 0) and rotation.follows_refinement:
+            bindings.UpdateAfterRefinementAndRotation(fespace)
         else:
             raise InputError(
                 "the space has missed both orient and another change of its mesh; "
@@ -119,11 +124,13 @@ def update_space(stock: Stock, fespace: Any, want_transform: bool = True) -> Non
 
 
 def require_updated(stock: Stock, item: Any, *args: Any, **kwargs: Any) -> Any:
-    """A turn keeps every size, so nothing else would notice that a space has missed it."""
+    """Refuses a space that was not updated after `orient`. No size changes then, so MFEM's own
+    checks would not notice.
+    """
     for fespace in spaces_of(item):
         if behind := bindings.ChangesBehind(fespace):
-            turn = apex.last_turn(mesh := fespace.GetMesh())
-            if turn and mesh.GetSequence() - turn.sequence < behind:
+            rotation = apex.last_rotation(mesh := fespace.GetMesh())
+            if rotation and mesh.GetSequence() - rotation.sequence < behind:
                 raise InputError(
                     "the mesh was oriented after this space was made; call Update() on the space "
                     "and then on its fields and forms, or orient the mesh first"

@@ -1,4 +1,4 @@
-"""Asks stock spaces and fields what they hold, and makes others like them."""
+"""Helpers that classify FiniteElementSpaces by their DOFs, and find the spaces of other objects."""
 
 from typing import Any
 
@@ -69,6 +69,7 @@ def space_of(field: Any) -> Any:
 
 
 def require_plane_cells(stock: Stock, fespace: Any, *args: Any) -> None:
+    """Constructs a FiniteElementSpace, but refuses a Duffy collection unless the mesh is 2D."""
     meshes = [item for item in args if isinstance(item, mfem.Mesh)]
     collections = [item for item in args if isinstance(item, mfem.FiniteElementCollection)]
     duffy = any(parse_name(collection.Name()) for collection in collections)

@@ -1,4 +1,4 @@
-"""Submeshes, whose transfers copy DOFs and so need the same elements on both sides."""
+"""Patches for submeshes. MFEM's transfers copy DOFs, so we project where the elements differ."""
 
 from typing import Any
 
@@ -16,7 +16,7 @@ def _mesh_of(item: Any) -> Any:
 
 
 def _dofs_match(source: Any, target: Any) -> bool:
-    """Whether MFEM's own transfer is right, for two fields or two spaces."""
+    """Tells whether MFEM's own transfer is right for two fields or two spaces."""
     meshes = [_mesh_of(item) for item in (source, target)]
     spaces = spaces_among(source, target)
     if any(map(is_duffy, spaces)):
@@ -56,7 +56,9 @@ def transfer(stock: Stock, src: Any, dst: Any) -> None:
 
 
 def make_map(stock: Stock, transfer_map: Any, src: Any, dst: Any) -> None:
-    """MFEM's constructor would write out of bounds, so a map that projects has no C++ part."""
+    """Constructs a TransferMap. One that must project skips MFEM's constructor, which would write
+    out of bounds.
+    """
     transfer_map._projects = not _dofs_match(src, dst)
     if not transfer_map._projects:
         stock(transfer_map, src, dst)
@@ -74,6 +76,7 @@ def apply_map(stock: Stock, transfer_map: Any, src: Any, dst: Any) -> None:
 
 
 def create(stock: Stock, parent: Any, *args: Any, **kwargs: Any) -> Any:
+    """Makes a submesh that keeps its parent alive, and inherits its orientation and Duffy nodes."""
     hidden = bindings.HiddenNodes(parent) if bindings.HasDuffyNodes(parent) else None
     try:
         submesh = stock(parent, *args, **kwargs)
@@ -99,9 +102,9 @@ def _copy_duffy_nodes(nodes: Any, submesh: Any) -> None:
 
 
 def _parent_edges(submesh: Any) -> dict[int, int] | None:
-    """Returns the submesh's edge for each of the parent's, if a turn may have renumbered them."""
+    """Maps the parent's edges to the submesh's, if `orient` may have renumbered them."""
     parent = submesh.GetParent()
-    if not (apex.last_turn(submesh) or apex.last_turn(parent)) or submesh.Dimension() == 1:
+    if not (apex.last_rotation(submesh) or apex.last_rotation(parent)) or submesh.Dimension() == 1:
         return None
     state = submesh.GetSequence(), parent.GetSequence()
     if getattr(submesh, "_edges", (None,))[0] != state:

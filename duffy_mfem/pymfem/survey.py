@@ -16,7 +16,9 @@ _DATA_HOLDERS = stock_classes(f"{COEFFICIENTS} Integrator BlockNonlinearFormInte
 
 @dataclass
 class Survey:
-    """Here "data" is what coefficients and integrators hold, such as an earlier solution."""
+    """What the arguments of a call refer to. "Data" is whatever a coefficient or an integrator
+    holds, such as an earlier solution.
+    """
 
     spaces: list[Any] = field(default_factory=list)  # not those of the data
     integrators: list[Any] = field(default_factory=list)
@@ -108,7 +110,7 @@ def _visit_for(kind: type) -> _Visit | None:
 
 
 def survey(arguments: Iterable[Any]) -> Survey:
-    """Follows the attributes of PyMFEM's objects, and of a program's subclasses of them."""
+    """Collects what the arguments refer to, by following the attributes of PyMFEM's objects."""
     found, seen = Survey(), set()
     pending = [(item, False) for item in arguments]
     for item, is_data in pending:

@@ -15,7 +15,7 @@ FUNCTIONS = "functions"  # stands for a class in the patches of PyMFEM's free fu
 
 @dataclass(frozen=True)
 class Patch:
-    """One row of the table. It covers the classes' stock subclasses and parallel twins too."""
+    """One row of the table in patches.py. It also covers stock subclasses and Par versions."""
 
     classes: str  # names, separated by spaces
     methods: str  # a regular expression for whole names
@@ -45,9 +45,9 @@ def _modules() -> list[Any]:
 
 @cache
 def stock_classes(names: str) -> tuple[type, ...]:
-    """Returns those of the named classes and their parallel twins that this PyMFEM has."""
-    twins = (getattr(mfem, prefix + name, None) for name in names.split() for prefix in ("", "Par"))
-    return tuple(twin for twin in twins if twin)
+    """Returns those of the named classes and their Par versions that this PyMFEM has."""
+    found = (getattr(mfem, prefix + name, None) for name in names.split() for prefix in ("", "Par"))
+    return tuple(kind for kind in found if kind)
 
 
 def _family(names: str) -> list[type]:
@@ -75,7 +75,7 @@ def _wrapped(stock: Stock, replacement: Callable[..., Any]) -> Stock:
 
 
 def apply(patches: Iterable[Patch]) -> None:
-    """Where rows share a method, the later row runs first and gets the earlier one as stock."""
+    """Installs the patches. Where two share a method, the later one wraps the earlier."""
     for patch in patches:
         for owner, name in list(patch.targets()):
             patched = _wrapped(getattr(owner, name), patch.replacement)

@@ -1,3 +1,4 @@
+// Declares to SWIG the PyMFEM class from which our collection derives.
 namespace mfem {
 class FiniteElementCollection {
  public:

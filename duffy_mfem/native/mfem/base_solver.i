@@ -1,3 +1,4 @@
+// Declares to SWIG the PyMFEM classes from which GlobalCG derives.
 namespace mfem {
 class Operator {
  public:

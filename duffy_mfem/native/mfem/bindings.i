@@ -1,5 +1,5 @@
-// Our classes as true subclasses of PyMFEM's. CMake fills in the flavour, ser or par.
-// PyMFEM's own interface files cannot be imported from its wheel, so base_*.i stand in.
+// Binds our classes as true subclasses of PyMFEM's. CMake fills in the build, ser or par. PyMFEM's
+// own interface files cannot be imported from its wheel, so base_*.i replace them.
 %module(package="duffy_mfem.native") mfem_@FLAVOUR@
 
 %{
@@ -13,7 +13,7 @@
 #include "quadrature.hpp"
 #include "sampling.hpp"
 #include "submesh.hpp"
-#include "turning.hpp"
+#include "rotation.hpp"
 
 struct Buffer {
   Py_buffer view = {};
@@ -79,7 +79,7 @@ class GlobalCG : public mfem::CGSolver {
 %include "quadrature.hpp"
 %include "sampling.hpp"
 %include "submesh.hpp"
-%include "turning.hpp"
+%include "rotation.hpp"
 
 #define FLAVOUR_@FLAVOUR@
 #ifdef FLAVOUR_par

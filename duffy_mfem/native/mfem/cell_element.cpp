@@ -163,7 +163,7 @@ void CellElement::GetTransferMatrix(const FiniteElement& parent, Map& child,
 }
 
 void CellElement::GetLocalRestriction(Map& child, DenseMatrix& matrix) const {
-  // The parent's functions are rational on a child, hence the generous rule.
+  // The parent's functions are rational on a child, so the rule has many extra points.
   const mfem::IntegrationRule& rule = mfem::IntRules.Get(mfem::Geometry::SQUARE, 4 * N_ + 20);
   DenseMatrix mass(dof), mixed(dof);
   Vector own(dof), parent(dof);

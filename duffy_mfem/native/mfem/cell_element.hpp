@@ -35,14 +35,14 @@ class CellElement : public mfem::ScalarFiniteElement {
   // One child's share of the L2 projection onto its parent, which conserves the integral.
   void GetLocalRestriction(Map& child, mfem::DenseMatrix& matrix) const override;
 
-  // Interpolates, in place, physical values [component][node] at the element's nodes.
+  // Converts physical values [component][node] at the element's nodes to DOFs, in place.
   void NodeValuesToDofs(Map& map, mfem::Vector& values) const;
 
  private:
   // Fills the densities of several functions at a point of the reference cell.
   using Sampler = std::function<void(const mfem::IntegrationPoint&, mfem::Vector&)>;
 
-  // [DOF][function]
+  // Returns the DOFs of the sampled functions, as [DOF][function].
   mfem::DenseMatrix Integrate(int functions, const Sampler& sample) const;
   bool Incidence(const FiniteElement& from, mfem::DenseMatrix& matrix) const;
 

@@ -42,7 +42,7 @@ EdgeElement::EdgeElement(int map_type, const CellElement& cells, const Line& nod
   }
 }
 
-void EdgeElement::Turn(DenseMatrix& vectors, double clockwise) const {
+void EdgeElement::Rotate(DenseMatrix& vectors, double clockwise) const {
   for (int k = 0; k < vectors.Height() && map_type == H_DIV; ++k) {
     const double x = vectors(k, 0);
     vectors(k, 0) = clockwise * vectors(k, 1), vectors(k, 1) = -clockwise * x;
@@ -60,7 +60,7 @@ void EdgeElement::CalcVShape(const IntegrationPoint& ip, DenseMatrix& shape) con
     shape(k, 0) = sign * x;
     shape(k, 1) = sign * (triangle_ * p.s * x + (along_s ? 0 : S.value(i) * T.integrated(j)));
   }
-  Turn(shape, 1);
+  Rotate(shape, 1);
 }
 
 void EdgeElement::CalcVShape(Map& map, DenseMatrix& shape) const {
@@ -126,7 +126,7 @@ void EdgeElement::PullBack(Map& map, const DenseMatrix& physical, DenseMatrix& r
   if (map_type == H_CURL) return mfem::Mult(physical, map.Jacobian(), reference);
   mfem::MultABt(physical, map.InverseJacobian(), reference);
   reference *= map.Weight();
-  Turn(reference, -1);
+  Rotate(reference, -1);
 }
 
 void EdgeElement::Project(mfem::VectorCoefficient& coefficient, Map& map, Vector& dofs) const {
@@ -174,7 +174,7 @@ DenseMatrix EdgeElement::Gradient(const FiniteElement& from) const {
       from.CalcShape(CellPoint(nodes_[i + end * along_s], nodes_[j + end * !along_s], triangle_),
                      shape);
       for (int f = 0; f < shape.Size(); ++f) {
-        // On the same lattice these are zeros and ones, which must stay so to the last bit.
+        // On the same lattice these are zeros and ones, which must stay exact.
         const double whole = std::round(shape(f));
         matrix(k, f) +=
             (end ? sign : -sign) * (std::abs(shape(f) - whole) < 1e-11 ? whole : shape(f));
@@ -226,7 +226,7 @@ void EdgeElement::GetLocalRestriction(Map& child, DenseMatrix& matrix) const {
     row = mfem::infinity();  // which tells MFEM that another child has the point
     if (mfem::Geometry::CheckPoint(geom_type, ip, 1e-12)) {
       CalcVShape(ip, shape);
-      Turn(shape, -1);
+      Rotate(shape, -1);
       shape.Mult(tangent, row);
     }
     matrix.SetRow(k, row);

@@ -1,5 +1,5 @@
 // The H(curl) element, whose DOFs are tangential integrals over the lattice's edges, and the
-// H(div) element, which is the same turned clockwise by a right angle.
+// H(div) element, which is the same rotated clockwise by a right angle.
 #pragma once
 
 #include <functional>
@@ -59,11 +59,11 @@ class EdgeElement : public mfem::VectorFiniteElement {
   // Fills [function][2] with reference vectors, as they are for H(curl).
   using Sampler = std::function<void(const mfem::IntegrationPoint&, mfem::DenseMatrix&)>;
 
-  // [DOF][function]
+  // Returns the DOFs of the sampled functions, as [DOF][function].
   mfem::DenseMatrix Integrate(int functions, const Sampler& sample) const;
-  // From physical vectors [function][axis].
+  // Maps physical vectors [function][axis] to reference vectors, as they are for H(curl).
   void PullBack(Map& map, const mfem::DenseMatrix& physical, mfem::DenseMatrix& reference) const;
-  void Turn(mfem::DenseMatrix& vectors, double clockwise) const;
+  void Rotate(mfem::DenseMatrix& vectors, double clockwise) const;
   void Circulations(const mfem::IntegrationPoint& ip, double* values) const;
   mfem::DenseMatrix Gradient(const FiniteElement& from) const;
 

@@ -11,15 +11,15 @@ bool HasDuffyNodes(const mfem::Mesh* mesh);
 bool SpaceHasDuffyNodes(const mfem::FiniteElementSpace* space);
 bool IsDuffyMap(const mfem::ElementTransformation* map);
 
-// Takes a field in L2Duffy that holds values at its elements' nodes, and makes them its DOFs.
+// Converts a field in L2Duffy from values at its elements' nodes to DOFs, in place.
 void NodeValuesToDofs(mfem::GridFunction& field);
 
 // The same for one element, with any number of components. Other elements' values are their DOFs.
 void ElementValuesToDofs(const mfem::FiniteElement& element, mfem::ElementTransformation& map,
                          mfem::Vector& values);
 
-// An integrator for estimators that gives the flux of `nodal` as DOFs, where that gives values.
-// It does not own `nodal`.
+// Wraps `nodal`, whose fluxes are nodal values, in an integrator for error estimators that gives
+// them as DOFs. It does not own `nodal`.
 mfem::BilinearFormIntegrator* NewFluxIntegrator(mfem::BilinearFormIntegrator& nodal);
 
 // Updates an NDDuffy or RTDuffy space whose mesh has been derefined.

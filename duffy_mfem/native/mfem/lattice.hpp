@@ -7,7 +7,7 @@
 
 namespace duffy {
 
-// A parallel MFEM is built without exceptions and would abort, but PyMFEM still catches ours.
+// Throws an exception that PyMFEM catches. A parallel MFEM's own errors would abort.
 [[noreturn]] void Refuse(const char* message);
 
 using Line = std::vector<double>;
@@ -77,7 +77,7 @@ inline mfem::Geometry::Type Shape(bool triangle) {
   return triangle ? mfem::Geometry::TRIANGLE : mfem::Geometry::SQUARE;
 }
 
-// MFEM picks its default quadrature from this.
+// Returns the element's kind of function space, from which MFEM picks its default quadrature.
 inline int PolynomialSpace(bool triangle) {
   return triangle ? mfem::FunctionSpace::Pk : mfem::FunctionSpace::Qk;
 }

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "turning.hpp"
+#include "rotation.hpp"
 
 namespace duffy {
 namespace {

@@ -82,7 +82,7 @@ void NodalElement::CalcHessian(const mfem::IntegrationPoint& ip, mfem::DenseMatr
   }
 }
 
-// The vertex's linear function to the power of the order, which vanishes on the far sides.
+// Gives the vertex's linear function to the power of the order, which is 0 on the far sides.
 void NodalElement::ProjectDelta(int vertex, mfem::Vector& dofs) const {
   const mfem::LinearFECollection linear;
   const FiniteElement& hats = *linear.FiniteElementForGeometry(geom_type);

@@ -1,4 +1,4 @@
-// What the parallel flavour of PyMFEM knows, as whole arrays, and its hypre classes from arrays.
+// Reads the numbering of MFEM's parallel classes as arrays, and builds its hypre objects.
 #pragma once
 
 #include "mfem.hpp"
@@ -7,7 +7,7 @@
 #ifdef MFEM_USE_MPI
 namespace duffy {
 
-// `owners` gets each cell's rank.
+// Partitions a mesh, and writes each cell's rank to `owners`.
 mfem::ParMesh* NewParMesh(int fortran_comm, mfem::Mesh& mesh, Span<int> owners);
 
 void GetVertexIds(const mfem::ParMesh& mesh, Span<long> ids);
@@ -19,7 +19,7 @@ void GetTrueDofs(const mfem::ParFiniteElementSpace& fespace, Span<long> ids, Spa
 // Undoes what ParGridFunction::Save does to the values.
 void ApplyDofSigns(mfem::ParGridFunction& field);
 
-// As from_rows in bridges/hypre.cpp.
+// Builds a matrix from this rank's rows, as from_rows in bridges/hypre.cpp does.
 mfem::HypreParMatrix* NewMatrix(int fortran_comm, Span<const long> row_offsets,
                                 Span<const long> column_offsets, Span<const int> starts,
                                 Span<const int> columns, Span<const double> values,
@@ -31,11 +31,12 @@ mfem::HypreParVector* NewDomainVector(const mfem::HypreParMatrix& A, Span<const 
 
 void ConfigureBoomerAMG(mfem::HypreBoomerAMG& amg, Span<const double> settings);
 
-// `z` may be null. The caller keeps all three alive.
+// Sets AMS's options and its interpolations x, y and z, which the caller keeps alive. `z` may be
+// null.
 void ConfigureAMS(mfem::HypreAMS& ams, Span<const double> settings, mfem::HypreParMatrix* x,
                   mfem::HypreParMatrix* y, mfem::HypreParMatrix* z);
 
-// hypre sets up on first use otherwise, inside the iteration.
+// Sets a solver up now. Otherwise that happens on first use, inside the iteration.
 void SetUp(const mfem::HypreSolver& solver);
 
 }  // namespace duffy

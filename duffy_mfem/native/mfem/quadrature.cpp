@@ -43,8 +43,8 @@ mfem::IntegrationRule* CollapsedRule(int even_order) {
   return rule;
 }
 
-// The highest order that a table serves with this rule. Orders 0 and 1 are alike in both tables,
-// and count as absent, which is 0.
+// Returns the highest order that a table serves with this rule, or 0 if it lacks the rule. Orders 0
+// and 1 are alike in both tables, and count as absent.
 int OrderIn(bool collapsed, const mfem::IntegrationRule* rule) {
   const Rules& rules = Table(collapsed);
   for (int order = collapsed ? highest_collapsed : rules.Size() - 1; rule && order >= 2; --order) {

@@ -37,7 +37,7 @@ std::optional<Parent> ParentOf(const Mesh& mesh) {
   return ParentAs<mfem::SubMesh>(mesh);
 }
 
-// The root's number for each vertex.
+// Returns each vertex's number in the root mesh.
 Ids RootVertices(const Mesh& mesh) {
   Ids ids(mesh.GetNV());
   std::iota(ids.begin(), ids.end(), 0);
@@ -169,7 +169,7 @@ const Mesh* RootOf(const Mesh& mesh) {
 
 bool KeepsVertexOrder(const Mesh& mesh) {
   const auto parent = ParentOf(mesh);
-  // Only conforming meshes can be turned, and a refined submesh is beyond comparing.
+  // Only conforming meshes can be rotated, and a refined submesh cannot be compared.
   if (!parent || mesh.Nonconforming() || parent->elements.Size() != mesh.GetNE()) return true;
   mfem::Array<int> own, above;
   for (int cell = 0; cell < mesh.GetNE(); ++cell) {

@@ -20,7 +20,7 @@ class Trace : public Base {
     shape = basis_.At(ip.x).integrated.GetData();
   }
 
-  // density(ip) is per unit of the reference coordinate.
+  // Integrates density(ip), which is per unit of the reference coordinate, between the nodes.
   template <class Density>
   void Integrate(mfem::ElementTransformation& map, mfem::Vector& dofs, Density density) const {
     mfem::Vector samples(integrals_.points.size());

@@ -1,4 +1,4 @@
-#include "turning.hpp"
+#include "rotation.hpp"
 
 #include <algorithm>
 #include <array>
@@ -15,10 +15,10 @@ using mfem::Geometry;
 using mfem::Mesh;
 using Transforms = mfem::CoarseFineTransformations;
 
-void RotateVertices(Mesh& mesh, const int* turns) {
+void RotateVertices(Mesh& mesh, const int* rotations) {
   for (int cell = 0; cell < mesh.GetNE(); ++cell) {
     int* vertices = mesh.GetElement(cell)->GetVertices();
-    std::rotate(vertices, vertices + turns[cell], vertices + 3);
+    std::rotate(vertices, vertices + rotations[cell], vertices + 3);
   }
 }
 
@@ -39,9 +39,9 @@ void RebuildSharedEdges([[maybe_unused]] Mesh& mesh) {
 #endif
 }
 
-void TurnTopology(Mesh& mesh, const std::vector<int>& turns) {
+void RotateTopology(Mesh& mesh, const std::vector<int>& rotations) {
   (mesh.*&MeshInternals::ResetLazyData)();
-  RotateVertices(mesh, turns.data());
+  RotateVertices(mesh, rotations.data());
   RebuildEdges(mesh);
   RebuildSharedEdges(mesh);
 }
@@ -51,7 +51,7 @@ void Exchange(Transforms& a, Transforms& b) {
   for (int g = 0; g < Geometry::NumGeom; ++g) a.point_matrices[g].Swap(b.point_matrices[g]);
 }
 
-// Each cell as the only child of itself.
+// Returns refinement transformations in which each cell is its own only child.
 Transforms Identity(const Mesh& mesh) {
   Transforms identity;
   for (Geometry::Type shape : {Geometry::TRIANGLE, Geometry::SQUARE}) {
@@ -67,27 +67,28 @@ Transforms Identity(const Mesh& mesh) {
   return identity;
 }
 
-// The barycentric coordinates (vertex, point) of reference points (axis, point) of a turned
-// triangle, by the vertices' numbers before the turn.
-DenseMatrix Barycentric(const DenseMatrix& points, int turn) {
+// The barycentric coordinates (vertex, point) of reference points (axis, point) of a rotated
+// triangle, by the vertices' numbers before the rotation.
+DenseMatrix Barycentric(const DenseMatrix& points, int rotation) {
   DenseMatrix weights(3);
   for (int k = 0; k < 3; ++k) {
-    weights(turn, k) = 1 - points(0, k) - points(1, k);
-    weights((turn + 1) % 3, k) = points(0, k);
-    weights((turn + 2) % 3, k) = points(1, k);
+    weights(rotation, k) = 1 - points(0, k) - points(1, k);
+    weights((rotation + 1) % 3, k) = points(0, k);
+    weights((rotation + 2) % 3, k) = points(1, k);
   }
   return weights;
 }
 
-// Follows a turn of the children, and undoes one of the parents if there was one.
-void Compose(Transforms& transforms, const Mesh& mesh, const int* child_turns,
-             const int* parent_turns = nullptr) {
+// Rewrites a refinement's transformations for rotated children, and for parents whose rotation, if
+// there was one, has been undone.
+void Compose(Transforms& transforms, const Mesh& mesh, const int* child_rotations,
+             const int* parent_rotations = nullptr) {
   std::map<std::array<int, 3>, int> numbers;
   for (int cell = 0; cell < mesh.GetNE(); ++cell) {
     if (mesh.GetElementGeometry(cell) != Geometry::TRIANGLE) continue;
     mfem::Embedding& child = transforms.embeddings[cell];
-    const std::array<int, 3> key = {int(child.matrix), child_turns[cell],
-                                    parent_turns ? parent_turns[child.parent] : 0};
+    const std::array<int, 3> key = {int(child.matrix), child_rotations[cell],
+                                    parent_rotations ? parent_rotations[child.parent] : 0};
     child.matrix = numbers.try_emplace(key, numbers.size()).first->second;
   }
   mfem::DenseTensor& matrices = transforms.point_matrices[Geometry::TRIANGLE];
@@ -127,9 +128,9 @@ std::vector<DenseMatrix> Corners(Mesh& mesh) {
 
 }  // namespace
 
-void TurnTriangles(Mesh& mesh, Span<const int> turns, bool keep_edges) {
+void RotateTriangles(Mesh& mesh, Span<const int> rotations, bool keep_edges) {
   const bool refined = mesh.GetLastOperation() == Mesh::REFINE;
-  if (refined) Compose(LastRefinement(mesh), mesh, turns.data);
+  if (refined) Compose(LastRefinement(mesh), mesh, rotations.data);
   mfem::GridFunction* nodes = mesh.GetNodes();
   // MFEM permutes only its own elements, and forgets the other fields in the nodes' space.
   const bool permute = nodes && nodes->OwnFEC() && !IsDuffySpace(nodes->FESpace());
@@ -139,7 +140,7 @@ void TurnTriangles(Mesh& mesh, Span<const int> turns, bool keep_edges) {
   // MFEM numbers the edges from this table if it exists, and otherwise in the cells' order.
   if (keep_edges) mesh.GetEdgeVertexTable();
   if (!keep_edges) (mesh.*&MeshInternals::ResetLazyData)();
-  RotateVertices(mesh, turns.data);
+  RotateVertices(mesh, rotations.data);
   if (permute) {
     (mesh.*&MeshInternals::DoNodeReorder)(old_edges, old_cells);
     delete old_edges;
@@ -153,17 +154,17 @@ void TurnTriangles(Mesh& mesh, Span<const int> turns, bool keep_edges) {
   RebuildSharedEdges(mesh);
   hidden.Restore();
   if (nodes && !permute) {
-    UpdateAfterTurning(*nodes->FESpace(), turns);
+    UpdateAfterRotation(*nodes->FESpace(), rotations);
     nodes->Update();
   }
   mesh.NodesUpdated();
 }
 
-// To MFEM, the turn is presented as a refinement in which each cell has one child.
-void UpdateAfterTurning(mfem::FiniteElementSpace& space, Span<const int> turns) {
+// To MFEM, the rotation is presented as a refinement in which each cell has one child.
+void UpdateAfterRotation(mfem::FiniteElementSpace& space, Span<const int> rotations) {
   Mesh& mesh = *space.GetMesh();
   Transforms transforms = Identity(mesh);
-  Compose(transforms, mesh, turns.data);
+  Compose(transforms, mesh, rotations.data);
   Mesh::Operation operation = Mesh::REFINE;
   auto exchange = [&] {
     Exchange(transforms, mesh.*&MeshInternals::CoarseFineTr);
@@ -187,7 +188,7 @@ void UpdateAfterTurning(mfem::FiniteElementSpace& space, Span<const int> turns) 
   }
 }
 
-void UpdateAfterRefiningAndTurning(mfem::FiniteElementSpace& space) {
+void UpdateAfterRefinementAndRotation(mfem::FiniteElementSpace& space) {
   ++(space.*&SpaceInternals::mesh_sequence);
   space.Update();
 }
@@ -208,33 +209,33 @@ Bisection::Bisection(Mesh& mesh)
   if (mesh.GetLastOperation() == Mesh::REFINE) LastRefinement(mesh);
   for (const DenseMatrix& corners : corners_) {
     const auto sides = Sides(corners);
-    turns_.push_back(std::max_element(sides.begin(), sides.end()) - sides.begin());
+    rotations_.push_back(std::max_element(sides.begin(), sides.end()) - sides.begin());
   }
-  TurnTopology(mesh, turns_);
+  RotateTopology(mesh, rotations_);
 }
 
 void Bisection::Finish() {
-  std::vector<int> turns;
+  std::vector<int> rotations;
   if (mesh_.GetSequence() == sequence_) {
-    for (int turn : turns_) turns.push_back((3 - turn) % 3);
-    TurnTopology(mesh_, turns);
+    for (int rotation : rotations_) rotations.push_back((3 - rotation) % 3);
+    RotateTopology(mesh_, rotations);
     return nodes_.Restore();
   }
   Transforms& transforms = LastRefinement(mesh_);
-  std::vector<int> children(turns_.size());
+  std::vector<int> children(rotations_.size());
   for (const mfem::Embedding& child : transforms.embeddings) ++children[child.parent];
   DenseMatrix corners(mesh_.SpaceDimension(), 3);
   for (const mfem::Embedding& child : transforms.embeddings) {
-    const int turn = turns_[child.parent], back = (3 - turn) % 3;
+    const int rotation = rotations_[child.parent], back = (3 - rotation) % 3;
     const DenseMatrix& points = transforms.point_matrices[Geometry::TRIANGLE](child.matrix);
-    mfem::Mult(corners_[child.parent], Barycentric(points, turn), corners);
+    mfem::Mult(corners_[child.parent], Barycentric(points, rotation), corners);
     auto sides = Sides(corners);
     sides[back] *= 1 - 1e-8;  // a tie goes to the parent's apex
     const int shortest = std::min_element(sides.begin(), sides.end()) - sides.begin();
-    turns.push_back(children[child.parent] == 1 ? back : shortest);
+    rotations.push_back(children[child.parent] == 1 ? back : shortest);
   }
-  Compose(transforms, mesh_, turns.data(), turns_.data());
-  TurnTopology(mesh_, turns);
+  Compose(transforms, mesh_, rotations.data(), rotations_.data());
+  RotateTopology(mesh_, rotations);
   nodes_.Restore();
   (mesh_.*&MeshInternals::UpdateNodes)();
 }
