@@ -1,4 +1,4 @@
-"""Equations that the package does not ship, written as docs/equations.md tells."""
+"""Equations that the package does not ship, written as docs/equations.md describes."""
 
 import numpy as np
 

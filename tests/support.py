@@ -43,7 +43,7 @@ def reference_triangle():
 
 
 def grid(xs, ys, shape, seed=0, keep=lambda i, j: True, region=lambda i, j: 1):
-    """Cells on a grid, with shuffled vertex numbers and every cell turned at random.
+    """Makes cells on a grid, with shuffled vertex numbers and each cell rotated at random.
 
     Boundary tags are 1 bottom, 2 right, 3 top, 4 left, and 5 around holes.
     """
@@ -54,8 +54,8 @@ def grid(xs, ys, shape, seed=0, keep=lambda i, j: True, region=lambda i, j: 1):
             a, b, c, d = (i, j), (i + 1, j), (i + 1, j + 1), (i, j + 1)
             quad = shape == "quads" or (shape == "mixed" and (i + j) % 2)
             for cell in [[a, b, c, d]] if quad else [[a, b, c], [a, c, d]]:
-                turn = random.integers(len(cell))
-                cells.append(cell[turn:] + cell[:turn])
+                rotation = random.integers(len(cell))
+                cells.append(cell[rotation:] + cell[:rotation])
                 attributes.append(region(i, j))
     used = sorted({corner for cell in cells for corner in cell})
     used = [used[k] for k in random.permutation(len(used))]
@@ -198,7 +198,7 @@ def gauss_rule(n, collapsed):
 
 
 def with_our_rule(fespace, N, integrator):
-    """A stock integrator's dense matrix, on the kernels' (N + 1)² points in every cell."""
+    """Assembles a stock integrator densely, on the kernels' (N + 1)² points in every cell."""
     mesh, block = fespace.GetMesh(), mfem.DenseMatrix()
     matrix = np.zeros((fespace.GetVSize(),) * 2)
     rules = [gauss_rule(N + 1, collapsed) for collapsed in (False, True)]
@@ -220,7 +220,7 @@ def boundary_dofs(fespace):
 
 
 def solve_as_mfem_programs_do(a, b, x, condense):
-    """x holds the boundary values, and then the solution."""
+    """Solves with FormLinearSystem. x holds the boundary values, and then the solution."""
     if condense:
         a.EnableStaticCondensation()
     a.Assemble()
@@ -236,19 +236,19 @@ def dense(operator):
 
 
 def assert_close(found, expected, tolerance=1e-13):
-    """Relative to the largest entry."""
+    """Compares two arrays, with a tolerance relative to the largest entry."""
     assert abs(found - expected).max() <= tolerance * abs(expected).max()
 
 
-def extreme_eigenvalues(matrix, twin, nullity=0):
-    """Of the pencil, on the complement of the twin's null space."""
-    basis = np.linalg.eigh(twin)[1][:, nullity:]
-    values = scipy.linalg.eigvalsh(basis.T @ matrix @ basis, basis.T @ twin @ basis)
+def extreme_eigenvalues(matrix, lor, nullity=0):
+    """Returns the extreme eigenvalues of matrix x = λ lor x, off the null space of `lor`."""
+    basis = np.linalg.eigh(lor)[1][:, nullity:]
+    values = scipy.linalg.eigvalsh(basis.T @ matrix @ basis, basis.T @ lor @ basis)
     return {"min": values[0], "max": values[-1], "kappa": values[-1] / values[0]}
 
 
 def read_vtu(path):
-    """Points, values and total area, as VTK sees them."""
+    """Returns a file's points, values and total area, as VTK sees them."""
     from vtkmodules.util.numpy_support import vtk_to_numpy
     from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
     from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader

@@ -1,4 +1,4 @@
-"""Grid functions and earlier solutions as coefficients, on meshes that turn, refine and change."""
+"""Grid functions and solutions as coefficients, on meshes that are oriented, refined or changed."""
 
 import pytest
 from support import coefficient, h1_space, mfem, sample_mesh, square
@@ -7,7 +7,7 @@ import duffy_mfem as dm
 
 
 @pytest.mark.parametrize("refine", [0, 2])
-def test_a_grid_function_is_read_on_its_own_mesh_after_turning_and_refining(refine):
+def test_a_grid_function_is_read_on_its_own_mesh_after_orienting_and_refining(refine):
     mesh = square(2, "mixed")
     field = mfem.GridFunction(fespace := mfem.FiniteElementSpace(mesh, mfem.H1_FECollection(2, 2)))
     field.ProjectCoefficient(coefficient(lambda x, y: x * x - y * y + x))
@@ -86,7 +86,7 @@ def test_a_field_older_than_its_mesh_is_refused():
     assert dm.solve(mesh, 2, source=field, neumann=0).error(1) < 1e-8
 
 
-def test_a_space_made_before_turning_is_refused():
+def test_a_space_made_before_orienting_is_refused():
     fespace = h1_space(mesh := square(2), 3)
     dm.orient(mesh)
     with pytest.raises(dm.InputError, match="older than its mesh"):

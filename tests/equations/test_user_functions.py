@@ -1,4 +1,4 @@
-"""Functions that users give as data: what they return, and where on the boundary they are asked."""
+"""Users' functions as data: what they may return, and where on the boundary they are evaluated."""
 
 import warnings
 from itertools import product
@@ -11,7 +11,7 @@ import duffy_mfem as dm
 
 
 def integral_of(source, **options):
-    """With no flux through the boundary, u - Δu = f gives u the integral of f."""
+    """Integrates a source f by solving u - Δu = f with no flux, where u has the integral of f."""
     return dm.solve(square(4), 6, source=source, neumann=0, **options).integral
 
 

@@ -1,4 +1,4 @@
-"""What particular programs and platforms make of each format."""
+"""The variants of each mesh format that particular programs and platforms write."""
 
 import struct
 
@@ -44,7 +44,7 @@ HALVES = "1 2 2 0 1 1 2 3", "2 2 2 0 2 1 3 4"
 
 
 def partitioned_gmsh_40(order, long, parts=(1, 2)):
-    """Surface 9 in two parts, with the types that Gmsh 4.0 writes; `long` is a C long."""
+    """Makes a Gmsh 4.0 file of surface 9 in two partitions. `long` is the type of a C long."""
 
     def pack(layout, *values):
         return struct.pack(order + layout.replace("l", long), *values)
@@ -104,7 +104,7 @@ def test_repeated_gmsh_sections_add_up(read):
         read(GMSH_2 + section("Nodes", "2 5 0 0") + section("Elements", *HALVES))
 
 
-def test_a_copied_surface_is_not_a_seam(read):
+def test_a_copied_surface_is_not_periodic(read):
     periodic = section("Periodic", "1 3 1\n1\n4 2", "2 2 1\n1\n4 2")
     with pytest.warns(dm.MeshWarning, match="copies whole surfaces"):
         assert read(GMSH_2 + section("Elements", *HALVES) + periodic).exterior.sum() == 4

@@ -13,7 +13,7 @@ GMSH_TYPES = {2: 1, 3: 2, 4: 3, 6: 9}
 @pytest.fixture
 def gmsh_file(tmp_path):
     def write(points, elements, types=GMSH_TYPES):
-        """Elements are (tag, nodes counted from 0), and are labelled from 101."""
+        """Writes a mesh whose elements are (tag, nodes from 0), and are labelled from 101."""
         nodes = [
             f"{k + 1} {' '.join(map(repr, map(float, point)))}" for k, point in enumerate(points)
         ]

@@ -1,4 +1,4 @@
-"""A file that we cannot read is named for what it is."""
+"""The error for a file that we cannot read names its format."""
 
 import bz2
 import io

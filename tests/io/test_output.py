@@ -1,4 +1,4 @@
-"""Results, read back by VTK, by stock MFEM and by ourselves."""
+"""Result files, read back by VTK, by stock MFEM and by our own readers."""
 
 import matplotlib
 import numpy as np
@@ -25,7 +25,7 @@ from duffy_mfem.io.writers import save
 from duffy_mfem.io.writers.files import replacing
 
 matplotlib.use("agg")
-SCALAR, VECTOR = "exp(x) * sin(y)", "exp(x) * sin(y), exp(x) * cos(y)"  # neither curl nor div
+SCALAR, VECTOR = "exp(x) * sin(y)", "exp(x) * sin(y), exp(x) * cos(y)"  # VECTOR has no curl or div
 
 
 def harmonic(mesh, order, space="h1"):

@@ -71,7 +71,7 @@ def cylinder(z, angle):
 
 
 def verdict(mesh):
-    """The kind of fault that the check reports."""
+    """Returns the kind of fault that the check reports."""
     with warnings.catch_warnings(record=True) as seen:
         warnings.simplefilter("always")
         quality.check(mesh if isinstance(mesh, Cells) else Cells.of(mesh))
@@ -209,7 +209,7 @@ def test_our_own_vtu_is_the_same_domain(tmp_path, listed, offset):
     assert Cells.of(dm.read_mesh(tmp_path / "u.vtu")).exterior.sum() == 8 * 12
 
 
-def test_our_own_vtu_keeps_slits_and_periodic_seams(tmp_path):
+def test_our_own_vtu_keeps_slits_and_periodic_boundaries(tmp_path):
     with pytest.warns(dm.MeshWarning, match="crack"):
         dm.solve(make_mesh(*together(box(0, 1, 0, 1), box(1, 2, 0, 1))), 1).save(tmp_path / "u.vtu")
     with pytest.warns(dm.MeshWarning, match="crack"):

@@ -111,7 +111,7 @@ def files():
 
 
 def errors():
-    """The message that each rank gets when only some ranks meet the fault."""
+    """Returns the message that each rank gets when only some ranks meet the fault."""
 
     def fails_on_the_last_rank(x, y):
         if world().rank == world().size - 1:
@@ -140,7 +140,7 @@ def errors():
 
 
 def disagreements():
-    """The message that each rank gets when the ranks' arguments differ."""
+    """Returns the message that each rank gets when the ranks' arguments differ."""
     rank, mesh = world().rank, square(4)
     problem, other = dm.Problem(mesh, 3), dm.Problem(mesh, 3)
     u, v = problem.solve(), problem.solve("x")

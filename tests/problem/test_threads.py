@@ -1,4 +1,4 @@
-"""One object used from two threads gives what it gives in turn."""
+"""An object that two threads use at once gives the same results as in one thread."""
 
 import sys
 from concurrent.futures import ThreadPoolExecutor

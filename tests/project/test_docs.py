@@ -131,7 +131,7 @@ def test_shell(page, checkout):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    """`make docs` checks the anchors too."""
+    """Checks the links' files. `make docs` checks their anchors too."""
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
 

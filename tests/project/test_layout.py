@@ -1,4 +1,4 @@
-"""The package's shape: imports go one way, and every public name explains itself."""
+"""Imports follow the layers of docs/layout.md, and every public name is documented."""
 
 import ast
 import inspect
@@ -21,7 +21,7 @@ LAYERS += re.findall(r"(?m)^\| `(\w+)/` \|", (ROOT / "docs/layout.md").read_text
 
 
 def imports_of(name):
-    """The modules that one imports, inside functions too."""
+    """Finds the modules that a module imports, inside functions too."""
     found = set()
     for node in ast.walk(ast.parse(MODULES[name].read_text())):
         assert not (

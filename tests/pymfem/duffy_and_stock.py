@@ -31,16 +31,16 @@ VECTOR = vector_coefficient(lambda x, y: (x * y + 1, y * y - 2 * x))
 
 
 def uneven(shape="mixed"):
-    """Cells of different sizes, in a left and a right region, and turned at random."""
+    """Makes cells of different sizes, in a left and a right region, rotated at random."""
     return grid([0, 0.3, 0.5, 1], [0, 0.6, 1], shape, region=lambda i, j: 1 + (i == 2))
 
 
-def stock_twin(name):
+def stock_name(name):
     return "stock " + name[:2]
 
 
 def space(mesh, name, vdim=1, ordering=0, p=2):
-    """It holds the polynomials of degree p."""
+    """Makes the named space, at an order that holds the polynomials of degree p."""
     return mfem.FiniteElementSpace(mesh, COLLECTIONS[name](p), vdim, ordering)
 
 

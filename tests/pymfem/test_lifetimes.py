@@ -1,4 +1,4 @@
-"""Whatever is reached through a getter keeps its owner alive, and nothing else does."""
+"""An object that a getter returns keeps its owner alive, and nothing is kept needlessly."""
 
 import gc
 import weakref

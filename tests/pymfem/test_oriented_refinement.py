@@ -1,4 +1,4 @@
-"""What remembers a triangle's vertex order survives orient, and fields survive derefinement."""
+"""Fields and refinement stay right after `orient`, and fields survive derefinement."""
 
 import numpy as np
 import pytest
@@ -170,7 +170,7 @@ def twice_refined():
 @pytest.mark.parametrize("name", DUFFY)
 def test_derefinement_keeps_a_polynomial(name, p):
     u = filled(space(twice_refined(), name, p=p))
-    assert error(derefined(u)) < 1e-10  # with hanging edges still
+    assert error(derefined(u)) < 1e-10  # the mesh still has hanging edges
     assert error(derefined(u)) < 1e-10
 
 

@@ -1,4 +1,4 @@
-"""Stock calls that take DOFs for point values give what they give on a stock space."""
+"""Stock calls that treat DOFs as point values give the same results on Duffy and stock spaces."""
 
 import numpy as np
 import pytest
@@ -13,7 +13,7 @@ from duffy_and_stock import (
     exact,
     filled,
     space,
-    stock_twin,
+    stock_name,
     uneven,
     values,
     zero,
@@ -96,7 +96,7 @@ SCALAR_READERS = {
 @pytest.mark.parametrize("name", DUFFY)
 def test_readers_agree_with_a_stock_field(name, shape):
     mesh = uneven(shape)
-    ours, stock = (filled(space(mesh, kind)) for kind in (name, stock_twin(name)))
+    ours, stock = (filled(space(mesh, kind)) for kind in (name, stock_name(name)))
     for method, read in (READERS | (SCALAR_READERS if name in SCALARS else {})).items():
         assert np.array(read(ours)) == pytest.approx(np.array(read(stock)), abs=1e-11), method
 
@@ -144,7 +144,7 @@ def test_writers_reproduce_a_polynomial(name, vdim, ordering):
 @pytest.mark.parametrize("name", DUFFY)
 def test_a_stock_field_takes_a_duffy_one(name):
     mesh = uneven()
-    u = zero(space(mesh, stock_twin(name)))
+    u = zero(space(mesh, stock_name(name)))
     u.ProjectGridFunction(filled(space(mesh, name)))
     assert error(u) < 1e-12
 
@@ -303,7 +303,7 @@ def test_paraview_files_hold_the_values(name, tmp_path):
     files = mfem.ParaViewDataCollection("out", mesh)
     files.SetPrefixPath(str(tmp_path))
     files.SetLevelsOfDetail(2)
-    for key, kind in [("ours", name), ("stock", stock_twin(name))]:
+    for key, kind in [("ours", name), ("stock", stock_name(name))]:
         files.RegisterField(key, filled(space(mesh, kind)))
     files.Save()
     reader = vtkXMLUnstructuredGridReader()

@@ -9,7 +9,7 @@ from duffy_and_stock import (
     filled,
     noise,
     space,
-    stock_twin,
+    stock_name,
     uneven,
     values,
     zero,
@@ -28,15 +28,15 @@ def by_map(source, target):
 
 
 @pytest.mark.parametrize("transfer", [lambda *fields: mfem.SubMesh.Transfer(*fields), by_map])
-@pytest.mark.parametrize("turned", [None, "parent", "submesh"])
+@pytest.mark.parametrize("rotated", [None, "parent", "submesh"])
 @pytest.mark.parametrize("name", DUFFY)
-def test_regions(name, turned, transfer):
+def test_regions(name, rotated, transfer):
     mesh = uneven()
     parts = [region(mesh, attribute) for attribute in (1, 2)]
-    if turned:
-        dm.orient(mesh if turned == "parent" else parts[0])
-    twin = stock_twin(name)
-    for above, below in [(name, name), (name, twin), (twin, name), (twin, twin)]:
+    if rotated:
+        dm.orient(mesh if rotated == "parent" else parts[0])
+    stock = stock_name(name)
+    for above, below in [(name, name), (name, stock), (stock, name), (stock, stock)]:
         whole, joined = filled(space(mesh, above)), zero(space(mesh, above))
         for part in parts:
             transfer(whole, piece := zero(space(part, below)))
@@ -57,7 +57,7 @@ def test_equal_spaces_copy_their_dofs(name):
 def test_neighbouring_regions_share_their_interface(name):
     mesh = uneven()
     left, right = region(mesh, 1), region(mesh, 2)
-    for first, second in [(name, stock_twin(name)), (stock_twin(name), name)]:
+    for first, second in [(name, stock_name(name)), (stock_name(name), name)]:
         found, expected = zero(space(right, second)), zero(space(right, second))
         mfem.SubMesh.Transfer(filled(space(left, first)), found)
         mfem.SubMesh.Transfer(filled(space(left, second)), expected)
@@ -104,11 +104,11 @@ def test_the_boundary_of_a_duffy_field(name):
         mfem.SubMesh.Transfer(filled(space(mesh, "rt")), piece)
 
 
-@pytest.mark.parametrize("turned", ["parent", "submesh"])
-def test_edge_maps_follow_orient(turned):
+@pytest.mark.parametrize("rotated", ["parent", "submesh"])
+def test_edge_maps_follow_orient(rotated):
     mesh = uneven()
     part = region(mesh, 1)
-    dm.orient(mesh if turned == "parent" else part)
+    dm.orient(mesh if rotated == "parent" else part)
     vertices = np.array(part.GetParentVertexIDMap().ToList())
     for own, above in enumerate(part.GetParentEdgeIDMap().ToList()):
         assert set(vertices[part.GetEdgeVertices(own)]) == set(mesh.GetEdgeVertices(above))

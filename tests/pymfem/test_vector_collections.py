@@ -66,10 +66,10 @@ def test_bases_are_dual_to_the_lattice_integrals(N):
     lattice = np.array([[(s * (1 - t), t) for s in nodes] for t in nodes])
     edges = [(lattice[j, i], lattice[j, i + 1]) for j in range(N) for i in range(N)]
     edges += [(lattice[j, i], lattice[j + 1, i]) for j in range(N) for i in range(N + 1)]
-    for element, turn in [(nd, np.eye(2)), (rt, np.array([[0, 1], [-1, 0]]))]:
+    for element, rotation in [(nd, np.eye(2)), (rt, np.array([[0, 1], [-1, 0]]))]:
         integrals = np.array(
             [
-                weights @ [shapes(element, *(a + x * (b - a))) @ turn @ (b - a) for x in line]
+                weights @ [shapes(element, *(a + x * (b - a))) @ rotation @ (b - a) for x in line]
                 for a, b in edges
             ]
         )
@@ -183,13 +183,13 @@ def test_projections_commute(kind, N):
     h1, nd, rt, l2 = complex_on(sample_mesh(kind), N)
     u = coefficient(lambda x, y: np.sin(x) * np.exp(y))
     gradient = vector_coefficient(lambda x, y: (np.cos(x) * np.exp(y), np.sin(x) * np.exp(y)))
-    turned = vector_coefficient(lambda x, y: (np.sin(x) * np.exp(y), -np.cos(x) * np.exp(y)))
+    rotated = vector_coefficient(lambda x, y: (np.sin(x) * np.exp(y), -np.cos(x) * np.exp(y)))
     w = vector_coefficient(lambda x, y: (np.sin(x * y), np.exp(x - y)))
     curl = coefficient(lambda x, y: np.exp(x - y) - x * np.cos(x * y))
     divergence = coefficient(lambda x, y: y * np.cos(x * y) - np.exp(x - y))
     for derivative, source, before, target, after in [
         (dm.discrete_grad, h1, u, nd, gradient),
-        (dm.discrete_curl, h1, u, rt, turned),
+        (dm.discrete_curl, h1, u, rt, rotated),
         (dm.discrete_curl, nd, w, l2, curl),
         (dm.discrete_div, rt, w, l2, divergence),
     ]:

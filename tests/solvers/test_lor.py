@@ -28,9 +28,9 @@ FORMS = {"h1_stiffness": (1, 0), "h1_mass": (0, 1), "h1_stiffness_plus_mass": (1
 
 def pencil(mesh, order, coefficients, quadrature):
     fespace = h1_space(mesh, order)
-    twin = dm.LORDiscretization(fespace, *coefficients, quadrature=quadrature).tocsr().toarray()
+    lor = dm.LORDiscretization(fespace, *coefficients, quadrature=quadrature).tocsr().toarray()
     matrix = dense(dm.MatrixFreeOperator(fespace, *coefficients))
-    return extreme_eigenvalues(matrix, twin, nullity=int(coefficients[1] == 0))
+    return extreme_eigenvalues(matrix, lor, nullity=int(coefficients[1] == 0))
 
 
 @pytest.mark.parametrize("order", ["1", "2", "4", "8", "16"])
@@ -88,11 +88,11 @@ def test_orient_keeps_a_curved_mesh_and_is_idempotent(degree, discontinuous):
     def cells():
         return [mesh.GetElementVertices(k) for k in range(mesh.GetNE())]
 
-    before, unturned = spectrum(), cells()
+    before, original = spectrum(), cells()
     dm.orient(mesh)
-    turned = cells()
+    rotated = cells()
     dm.orient(mesh)
-    assert unturned != turned == cells()
+    assert original != rotated == cells()
     assert spectrum() == pytest.approx(before, rel=1e-10)
 
 

@@ -1,4 +1,4 @@
-"""Operators, low-order twins and solvers for H(curl), H(div) and L2."""
+"""Operators, low-order-refined matrices and solvers for H(curl), H(div) and L2."""
 
 import numpy as np
 import pytest
@@ -75,9 +75,9 @@ def test_reference_eigenvalues(N, quadrature, key):
         (rt, (1, 1), "curl_curl_plus_mass", 0),
         (l2, (0, 1), "l2_mass", 0),
     ]:
-        twin = dm.LORDiscretization(fespace, *coefficients, quadrature=quadrature).tocsr()
+        lor = dm.LORDiscretization(fespace, *coefficients, quadrature=quadrature).tocsr()
         matrix = dense(dm.MatrixFreeOperator(fespace, *coefficients))
-        found = extreme_eigenvalues(matrix, twin.toarray(), nullity)
+        found = extreme_eigenvalues(matrix, lor.toarray(), nullity)
         assert found == pytest.approx(REFERENCE["triangle"][N][name][key], rel=2e-5)
 
 
@@ -119,7 +119,7 @@ def test_spectral_accuracy_as_stock_mfem_measures_it(space, preconditioner):
 
 @pytest.mark.parametrize("space", PROBLEMS)
 def test_sphere(space):
-    # The surface gradient of z has no curl, and turned by a right angle it has no divergence.
+    # The surface gradient of z has no curl, and rotated by 90° it has no divergence.
     exact = "-x*z, -y*z, 1 - z*z" if space == "hcurl" else "-y, x, 0"
     u = dm.solve(CASES["sphere"], 4, space=space, source=exact, dirichlet=exact, exact=exact)
     assert u.l2_error < 1e-4
