@@ -94,3 +94,10 @@ def test_solve_has_the_options_of_problem():
     solve, problem = (dict(inspect.signature(call).parameters) for call in (dm.solve, dm.Problem))
     del solve["exact"], solve["output"]
     assert solve == problem
+
+
+def test_solve_and_problem_explain_their_options_in_the_same_words():
+    solve, problem = (
+        call.__doc__.split("Args:")[1].split("\n\n")[0] for call in (dm.solve, dm.Problem)
+    )
+    assert solve.startswith(problem)
