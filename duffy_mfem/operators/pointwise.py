@@ -10,7 +10,8 @@ from itertools import product
 import numpy as np
 
 from ..arrays import Floats, Ints, Scalars, dot
-from ..equations.equation import Equation
+from ..equations.equation import Coupling, Equation
+from ..errors import InputError
 from ..mesh.points import GridPoints
 from ..reference.element import Element, Part
 from ..reference.frame import Frame
@@ -76,6 +77,7 @@ class Pointwise:
         The equation is evaluated at `points`, and the geometry is taken from `frame`.
         """
         terms = {coupling: term(points) for coupling, term in self.equation.terms.items()}
+        self._require_well_formed(terms, frame)
         factors: Scalars = np.empty(
             (len(self.entries), *frame.measure.shape), dtype=self.equation.dtype
         )
@@ -85,6 +87,28 @@ class Pointwise:
         if self.equation.dtype is float:
             return factors
         return np.stack([factors.real, factors.imag], axis=1).reshape(-1, *factors.shape[1:])
+
+    def _require_well_formed(self, terms: dict[Coupling, Scalars], frame: Frame) -> None:
+        """Refuses terms of the wrong shape, or that are not as symmetric as the equation says."""
+        equation, mappings = self.equation, self.element.mappings
+        for (test, trial), term in terms.items():
+            name = f"the term ({test.name}, {trial.name}) of {type(equation).__name__}"
+            shape = tuple(
+                equation.components * (len(frame.tangents[0]) if mappings[part].is_vector else 1)
+                for part in (test, trial)
+            )
+            if not (term.shape[:-2] == shape or (term.ndim == 2 and test is trial)):
+                raise InputError(
+                    f"{name} must have the shape ({shape[0]}, {shape[1]}, cells, points), "
+                    f"not {term.shape}"
+                )
+            if term.dtype.kind == "c" and equation.dtype is not complex:
+                raise InputError(f"{name} is complex, so the equation needs dtype = complex")
+            if equation.is_symmetric and term.ndim == 4:
+                mirror = terms.get((trial, test), np.zeros((1, 1, 1, 1)))[..., :1, :]
+                first = term[..., :1, :]  # one cell is enough to show a mistake
+                if np.abs(first - mirror.swapaxes(0, 1)).max() > 1e-10 * np.abs(first).max():
+                    raise InputError(f"{name} breaks the symmetry that the equation declares")
 
     def _pull_back(
         self,

@@ -35,6 +35,15 @@ class System:
     may_retry: bool = False
     fuse: bool = True
 
+    def __post_init__(self) -> None:
+        space, equation = self.space, self.equation
+        wanted = equation.components * (2 if equation.dtype is complex else 1)
+        if (space.components, space.dtype) != (wanted, float):
+            raise InputError(
+                f"{type(equation).__name__} needs a real space of {wanted} component(s), such as "
+                "Space(cells, element, equation.components, equation.dtype).real"
+            )
+
     @property
     def space(self) -> Space:
         return self.unknowns.space

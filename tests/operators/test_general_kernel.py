@@ -19,6 +19,7 @@ from support import (
 )
 
 import duffy_mfem as dm
+from duffy_mfem.equations.equation import DERIVATIVE, VALUE
 from duffy_mfem.operators import fused
 from duffy_mfem.runtime import native
 
@@ -83,3 +84,26 @@ def test_complex_terms_act_on_complex_vectors_in_memory(make):
     x = np.random.default_rng(0).normal(size=operator.size)
     assert_close((operator @ x).view(complex), matrix @ x.view(complex))
     assert_close((transposed(operator) @ x).view(complex), matrix.conj().T @ x.view(complex))
+
+
+@pytest.mark.parametrize(
+    ("coupling", "term", "symmetric", "cause"),
+    [
+        ((VALUE, DERIVATIVE), np.ones((2, 1, 1)), False, r"shape \(1, 2,"),
+        ((VALUE, DERIVATIVE), np.ones((2, 1, 1, 1)), False, r"shape \(1, 2,"),
+        ((VALUE, DERIVATIVE), np.ones((1, 1)), False, r"shape \(1, 2,"),
+        ((VALUE, DERIVATIVE), np.ones((1, 2, 1, 1)), True, "symmetry"),
+        ((VALUE, VALUE), np.full((1, 1), 1j), False, "dtype"),
+    ],
+)
+def test_a_malformed_term_is_named(coupling, term, symmetric, cause):
+    system = system_of(Advection, sample_mesh("mixed"), 2)
+    system.equation.terms[coupling], system.equation.is_symmetric = lambda _: term, symmetric
+    with pytest.raises(dm.InputError, match=cause):
+        dm.MatrixFreeOperator(system)
+
+
+def test_the_space_must_have_the_equations_components():
+    system = system_of(Advection, sample_mesh("mixed"), 2)
+    with pytest.raises(dm.InputError, match="2 component"):
+        replace(system, equation=DampedWaves(system.space.cells))
