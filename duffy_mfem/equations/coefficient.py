@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..mesh.cells import Cells
 from ..mesh.points import GridPoints
 from ..mesh.tags import Tags
-from .sources import Source, as_source
+from .sources import Source, as_source, highest_degrees
 
 # A number, an expression, a vectorised callable, an mfem coefficient, or a dict of those by tag.
 CoefficientLike = Any
@@ -70,6 +70,11 @@ class Coefficient:
     def is_constant(self, attributes: Ints) -> Bools:
         """Marks the attributes on which the value does not depend on the position."""
         return np.array([not callable(s) for s in self._sources])[self._choices(attributes)]
+
+    @property
+    def degrees(self) -> Ints | int:
+        """The degree that resolves, in each cell, the finite element functions among the values."""
+        return highest_degrees(self._sources)
 
     @property
     def is_zero(self) -> bool:

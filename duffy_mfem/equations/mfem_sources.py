@@ -73,15 +73,24 @@ class _Field:
         plain = mfem.GridFunctionCoefficient if scalar else mfem.VectorGridFunctionCoefficient
         return self._coefficient is None or type(self._coefficient) is plain
 
-    def __call__(self, points: GridPoints) -> Floats:
+    def _follow_the_mesh(self) -> None:
+        """Finds the cells again if the field's mesh has changed, as it may between two solves."""
         self._require_current()
-        field, fespace = self._field, self._field.FESpace()
+        fespace = self._field.FESpace()
         mesh = fespace.GetMesh()
-        # The mesh may change between two solves of one Problem.
         state = int(fespace.this), fespace.GetSequence(), mesh.GetNE(), mesh.GetSequence()
         if state != self._state:
             self._find_cells(mesh)
             self._state = state
+
+    @property
+    def degrees(self) -> Ints:
+        self._follow_the_mesh()
+        return self._overlay.degrees(self._field.FESpace().GetMaxElementOrder())
+
+    def __call__(self, points: GridPoints) -> Floats:
+        self._follow_the_mesh()
+        field, mesh = self._field, self._field.FESpace().GetMesh()
         if self._function and self._is_the_field_itself():
             current = Function(self._function.space, as_array(field))
             return self._overlay.evaluate(current.values, points)
@@ -99,7 +108,8 @@ class _Field:
 def _refuse_unsuitable(value: Any, name: str) -> None:
     if isinstance(value, mfem.DeltaCoefficient | mfem.VectorDeltaCoefficient):
         raise InputError(
-            f"{name} cannot be a {type(value).__name__}: a point load is a source of dm.solve"
+            f"{name} cannot hold a {type(value).__name__} here: a point load must be the source of "
+            "dm.solve, alone or in a list of point loads"
         )
     if isinstance(
         value, mfem.QuadratureFunctionCoefficient | mfem.VectorQuadratureFunctionCoefficient

@@ -1,16 +1,18 @@
 """The things that a coefficient can be made of, each evaluated on whole arrays of points."""
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..mesh.cells import Cells
+from ..mesh.integration import degrees_of
 from ..mesh.points import GridPoints
 from ..spaces.function import Function
-from ..spaces.transfer import as_source_on
+from ..spaces.transfer import OnCells
 from .expression import Expression
 from .mfem_sources import from_mfem
 from .python_sources import SHAPES, PythonFunction, stack
@@ -26,7 +28,7 @@ def as_source(value: Any, name: str, cells: Cells, depth: int = 0) -> Source:
     solution, or a sequence of those for a vector or a tensor.
     """
     if isinstance(function := getattr(value, "_function", value), Function):
-        return as_source_on(function, cells, name)
+        return OnCells(function, cells, name)
     if isinstance(value, str):
         try:
             expression = Expression(value)
@@ -55,14 +57,29 @@ def _constant(value: Any, name: str) -> Floats:
     return constant
 
 
-def _from_entries(entries: list[Source], name: str) -> Source:
-    if not any(map(callable, entries)):
-        return _constant(stack(entries, None, name), name)
+def highest_degrees(sources: list[Source]) -> Ints | int:
+    """Returns the degree that resolves all the finite element functions among some sources."""
+    return reduce(np.maximum, map(degrees_of, sources))
 
-    def evaluate(points: GridPoints) -> Floats:
-        values = [entry(points) if callable(entry) else entry[..., None, None] for entry in entries]
+
+def _from_entries(entries: list[Source], name: str) -> Source:
+    if any(map(callable, entries)):
+        return _Entries(entries, name)
+    return _constant(stack(entries, None, name), name)
+
+
+class _Entries:
+    """A vector or a tensor whose entries are sources of their own."""
+
+    def __init__(self, entries: list[Source], name: str) -> None:
+        self._entries, self._name = entries, name
+
+    def __call__(self, points: GridPoints) -> Floats:
+        values = [e(points) if callable(e) else e[..., None, None] for e in self._entries]
         if len({value.shape[:-2] for value in values}) > 1:
-            raise InputError(f"{name} has rows of different lengths")
+            raise InputError(f"{self._name} has rows of different lengths")
         return np.stack(np.broadcast_arrays(*values))
 
-    return evaluate
+    @property
+    def degrees(self) -> Ints | int:
+        return highest_degrees(self._entries)

@@ -1,32 +1,53 @@
 """Integrals over a mesh that is divided among ranks."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Scalars
+from ..arrays import Bools, Floats, Ints, Scalars, outer
+from ..reference.polynomials import gauss
 from .cells import Cells
 from .maps import CellMaps
-from .points import GridPoints, gauss_rule, on_grid
+from .points import GridPoints, on_grid
 
 Integrand = Callable[[GridPoints], Scalars | float]
 
 
-def cell_integrals(cells: CellMaps, degree: int, integrand: Integrand) -> Scalars:
+def degrees_of(function: Any) -> Ints | int:
+    """Returns the degree that resolves a finite element function in each cell, and 0 for a
+    function whose smoothness is unknown."""
+    degrees: Ints | int = getattr(function, "degrees", 0)
+    return degrees
+
+
+def on_gauss_grids(
+    cells: CellMaps, counts: Ints | int, among: Bools | bool = True
+) -> Iterator[tuple[GridPoints, Floats]]:
+    """Yields chunks of cells with counts[cell] Gauss points along each axis, and their weights."""
+    for count in np.unique(counts).tolist():
+        line, weights = gauss(count)
+        for points in on_grid(cells, line, among & (counts == count)):
+            yield points, weights
+
+
+def cell_integrals(cells: CellMaps, degree: Ints | int, integrand: Integrand) -> Scalars:
     """Returns the integral over each cell, as [..., cell].
 
-    On flat cells it is exact for an integrand of that degree along each axis of the box.
+    On flat cells it is exact for an integrand of that degree along each axis of the box. The
+    degree may differ by cell.
     """
-    line, weights = gauss_rule(cells, degree // 2 + cells.degree + 1)
-    pieces = [(p.ids, (integrand(p) * p.measure) @ weights) for p in on_grid(cells, line)]
+    pieces = [
+        (points.ids, (integrand(points) * points.measure) @ outer((weights,) * cells.dimension))
+        for points, weights in on_gauss_grids(cells, degree // 2 + cells.degree + 1)
+    ]
     if not pieces:
         return np.zeros(0)
     ids, values = (np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True))
     return np.asarray(values[..., np.argsort(ids)])
 
 
-def integrate(cells: Cells, degree: int, integrand: Integrand) -> Any:
+def integrate(cells: Cells, degree: Ints | int, integrand: Integrand) -> Any:
     """Returns the integral over the cells of all ranks, which is a number or an array."""
     with cells.comm.together():
         own = cell_integrals(cells, degree, integrand).sum(axis=-1)

@@ -14,6 +14,8 @@ from .points import GridPoints, Points, ScatteredPoints
 
 # A cell is nested in another if it follows that cell's map this closely, relative to its size.
 TOLERANCE = 1e-10
+# This bounds the quadrature in a cell that holds very many cells of the other mesh.
+HIGHEST_DEGREE = 500
 
 
 class Overlay:
@@ -72,6 +74,18 @@ class Overlay:
         for shape in np.unique(shapes).tolist():
             places[:, shapes == shape] = CELLS[shape].to_box(places[:, shapes == shape])
         return places
+
+    def degrees(self, degree: int) -> Ints:
+        """Returns the degree that resolves, in each cell of the target, a function that has this
+        degree in the source's cells. A cell that is not nested needs more for each that it holds.
+        """
+        if self.nested.all():
+            return np.full(len(self._target), degree)
+        middle = (np.array([0.4]),) * self._source.dimension
+        found = locate(self._target, geometry.positions(self._source.nodes, middle)[..., 0].T)
+        held = np.bincount(found.ids[np.isfinite(found.distances)], minlength=len(self._target))
+        across = np.ceil(2 * held.clip(1) ** (1 / self._target.dimension)).astype(int)
+        return np.where(self.nested, degree, np.minimum(across * (degree + 1), HIGHEST_DEGREE))
 
     def evaluate(self, function: Callable[[Points], Scalars], points: GridPoints) -> Scalars:
         """Evaluates a function on the source at points of the target."""

@@ -9,6 +9,7 @@ from ..arrays import Bools, Scalars, contract, outer
 from ..equations.coefficient import Coefficient
 from ..equations.equation import VALUE, Condition, Term
 from ..mesh.facet_points import on_facets
+from ..mesh.integration import degrees_of, on_gauss_grids
 from ..mesh.points import GridPoints, on_grid
 from ..reference.box import free_axes
 from ..reference.element import moments
@@ -21,7 +22,6 @@ def cell_load(space: Space, source: Term) -> Scalars:
     """Returns the integrals (source, v) over the cells."""
     load: Scalars = np.zeros(space.size, space.dtype)
     cells, mapping = space.cells, space.element.mappings[VALUE]
-    line, weights = gauss(space.order + 1)
     simple = np.zeros(len(cells), dtype=bool)
     if isinstance(source, Coefficient):
         if source.is_zero:
@@ -29,7 +29,8 @@ def cell_load(space: Space, source: Term) -> Scalars:
         if isinstance(mapping, Identity) and space is space.scalar:
             simple = cells.affine & source.is_constant(cells.attributes)
             _set_constant_load(space, source, simple, load)
-    for points in on_grid(cells, line, ~simple):
+    counts = (space.order + np.maximum(space.order, degrees_of(source))) // 2 + 1
+    for points, weights in on_gauss_grids(cells, counts, ~simple):
         functional = mapping.functional(points, source(points))
         space.add_moments(points, functional, (weights,) * cells.dimension, load)
     return load

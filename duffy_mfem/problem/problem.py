@@ -62,7 +62,7 @@ class Problem:
             counts. If no condition at all is given, u is 0 on the whole boundary. Otherwise the
             boundary that has no condition has zero flux.
         neumann: The outward flux a du/dn, or for a vector u the value of a curl u or a div u.
-        robin: The coefficient r in a du/dn + r u = g, where `neumann` gives g.
+        robin: The coefficient r in a du/dn + r u = g, where `neumann` gives g. It needs a scalar u.
         preconditioner: "multigrid", "lor-amg", "lor-direct", "mass", "full-amg" or "full-direct".
             The default is the fastest for the space and the coefficients.
         preset: "paper" makes the defaults those of Pazner's paper.

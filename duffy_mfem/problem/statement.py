@@ -23,7 +23,7 @@ def _shown(value: CoefficientLike, default: float | None = None) -> str:
     elif hasattr(value, "tolist"):
         text = _shown(value.tolist())
     else:
-        text = "a function" if hasattr(value, "__name__") else f"a {type(value).__name__}"
+        text = "<function>" if hasattr(value, "__name__") else f"<{type(value).__name__}>"
     text = " ".join(text.split())
     return text if len(text) <= LONGEST else text[: LONGEST - 3] + "..."
 

@@ -37,6 +37,13 @@ def collect_arguments(stock: Stock, holder: Any, *args: Any, **kwargs: Any) -> A
     return result
 
 
+def hand_over(stock: Stock, holder: Any, w: Any) -> None:
+    """Leaves an argument for MFEM to delete, where PyMFEM would delete it too."""
+    stock(holder, w)
+    if w is not None:
+        w.thisown = False
+
+
 def _true_owner(lent: Any, lender: Any) -> Any:
     """Returns the owner of a mesh or a space that a getter returned. That is often an object that
     the program made, and not the one whose getter it was.

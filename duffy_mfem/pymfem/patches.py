@@ -50,6 +50,8 @@ PATCHES = [
           "cg.SetPreconditioner(Multigrid(A)) would leave a dangling pointer."),
     Patch("HypreBoomerAMG HypreAMS HyprePCG", "__init__", lifetimes.keep_arguments,
           "hypre holds a bare pointer to the matrix."),
+    Patch("DeltaCoefficient", "SetWeight", lifetimes.hand_over,
+          "A point source deletes its weight, which Python would delete again."),
     Patch(LENDERS, r"[A-Za-z]\w*", lifetimes.keep_owner,
           "A getter lends an object that dies with its owner.", RETURNS_AN_OBJECT),
 

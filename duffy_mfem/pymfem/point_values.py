@@ -13,7 +13,7 @@ from .spaces import (
     has_integrals,
     has_tangential_integrals,
     is_duffy,
-    space_of,
+    own_space,
     zero_field,
 )
 from .wrapping import Stock
@@ -122,7 +122,7 @@ def copy_field(stock: Stock, field: Any, *args: Any, **kwargs: Any) -> None:
     if not (duffy and field.VectorDim() == source.VectorDim()):
         stock(field, source)
     elif integrals or _map_type(field) != _map_type(source):
-        projection = zero_field(space_of(field))  # the source may be the field itself
+        projection = zero_field(own_space(field))  # the source may be the field itself
         projection.ProjectCoefficient(mfem.VectorGridFunctionCoefficient(source))
         as_array(field)[:] = as_array(projection)
     else:
@@ -163,4 +163,4 @@ def error_by_values(stock: Stock, field: Any, exsol: Any, *args: Any, **kwargs: 
     if hasattr(field, "ExchangeFaceNbrData"):
         field.ExchangeFaceNbrData()
     difference = mfem.SumCoefficient(exsol, mfem.GridFunctionCoefficient(field), 1.0, -1.0)
-    return stock(zero_field(space_of(field)), difference, *args, **kwargs)
+    return stock(zero_field(own_space(field)), difference, *args, **kwargs)

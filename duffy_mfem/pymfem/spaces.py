@@ -63,7 +63,7 @@ def zero_field(fespace: Any) -> Any:
     return field
 
 
-def space_of(field: Any) -> Any:
+def own_space(field: Any) -> Any:
     """Returns a field's space, as a ParFiniteElementSpace if it is one."""
     return field.ParFESpace() if hasattr(field, "ParFESpace") else field.FESpace()
 

@@ -6,12 +6,12 @@ from ..errors import InputError
 from ..mesh import apex
 from ..runtime.comm import Comm
 from ..runtime.pymfem import bindings, is_parallel, mfem
-from .spaces import is_duffy, space_of, spaces_among, zero_field
+from .spaces import is_duffy, own_space, spaces_among, zero_field
 from .wrapping import Stock
 
 
 def _mesh_of(item: Any) -> Any:
-    fespace = item if isinstance(item, mfem.FiniteElementSpace) else space_of(item)
+    fespace = item if isinstance(item, mfem.FiniteElementSpace) else own_space(item)
     return fespace.GetParMesh() if is_parallel(fespace) else fespace.GetMesh()
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Floats, Grid, Ints, Scalars
 from ..errors import InputError
-from ..mesh.integration import cell_integrals, integrate
+from ..mesh.integration import cell_integrals, degrees_of, integrate
 from ..mesh.locate import locate
 from ..mesh.points import GridPoints, Points, on_grid
 from ..reference.element import Element, Part, evaluate
@@ -77,7 +77,7 @@ class Function(Piecewise):
 
     def distance_to(self, other: Callable[[GridPoints], Scalars]) -> float:
         """Returns the L2 norm of the difference from a coefficient or another function."""
-        cells, degree = self.space.cells, 2 * self.space.order + 4
+        cells, degree = self.space.cells, 2 * np.maximum(self.space.order, degrees_of(other)) + 4
         return math.sqrt(
             integrate(cells, degree, lambda p: self._squared(self.values(p) - other(p)))
         )
@@ -112,8 +112,9 @@ class Function(Piecewise):
             if not all(np.array_equal(theirs, x) for theirs in asked):
                 first = sum(map(len, asked[: cells.comm.rank]))
                 x, mine = np.concatenate(asked), slice(first, first + len(x))
-            values, distances = self._nearest_values(x, part)
-            for theirs, their_values in cells.comm.allgather((distances.copy(), values.copy())):
+            # Of several ranks that hold a point, the lowest gives its value to all.
+            (values, distances), *others = cells.comm.allgather(self._nearest_values(x, part))
+            for their_values, theirs in others:
                 nearer = theirs < distances
                 distances[nearer], values[nearer] = theirs[nearer], their_values[nearer]
             x, values, missed = x[mine], values[mine], np.isinf(distances[mine])

@@ -1,7 +1,7 @@
 """Evaluates a function on another mesh, or moves it to another space."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -47,22 +47,31 @@ def _borrow_cells_near(function: Function, target: CellMaps) -> tuple[CellMaps, 
     return CellMaps.joined(maps), _Borrowed(function.element, np.concatenate(coefficients, axis=-2))
 
 
-def as_source_on(function: Function, cells: CellMaps, name: str) -> Callable[[GridPoints], Scalars]:
-    """Returns a callable that evaluates a function on other cells, which its mesh must cover.
+class OnCells:
+    """Evaluates a function in other cells, which its mesh must cover.
 
-    Every rank that has a part of the function must take part, but not in the evaluations.
+    Every rank that has a part of the function must make this, but need not join in the evaluations.
     `name` is what errors call the function.
     """
-    comm = function.space.comm
-    overlay = Overlay(function.space.cells, cells, name)
-    if comm.size > 1 and not all(comm.allgather(overlay.nested.all())):
-        borrowed_cells, borrowed = _borrow_cells_near(function, cells)
-        overlay = Overlay(borrowed_cells, cells, name)
-        return lambda points: overlay.evaluate(borrowed.values, points)
-    return lambda points: overlay.evaluate(function.values, points)
+
+    def __init__(self, function: Function, cells: CellMaps, name: str) -> None:
+        comm = function.space.comm
+        self._function: Piecewise = function
+        self._overlay = Overlay(function.space.cells, cells, name)
+        if comm.size > 1 and not all(comm.allgather(self._overlay.nested.all())):
+            borrowed_cells, self._function = _borrow_cells_near(function, cells)
+            self._overlay = Overlay(borrowed_cells, cells, name)
+
+    def __call__(self, points: GridPoints) -> Scalars:
+        return self._overlay.evaluate(self._function.values, points)
+
+    @cached_property
+    def degrees(self) -> Ints:
+        """The degree that resolves the function in each of the cells."""
+        return self._overlay.degrees(self._function.element.order)
 
 
 def transfer(function: Function, space: Space) -> Function:
     """Interpolates a function in another space, which may have another order, family or mesh."""
     with space.comm.together():
-        return interpolate(space, as_source_on(function, space.cells, "the function"))
+        return interpolate(space, OnCells(function, space.cells, "the function"))

@@ -52,6 +52,23 @@ def test_a_solution_serves_on_its_mesh_refined_locally(nonconforming):
         assert second.integral == pytest.approx(first.integral, rel=1e-8)
 
 
+@pytest.mark.parametrize("form", ["solution", "field", "by tag"])
+@pytest.mark.parametrize(
+    ("refine", "order", "cells", "tolerance"), [(0, 24, 1, 1e-9), (3, 4, 1, 3e-3), (3, 4, 3, 3e-3)]
+)
+def test_a_finer_solution_is_resolved_in_coarser_cells(form, refine, order, cells, tolerance):
+    peak = "1e4 * exp(-400 * ((x - 0.37)^2 + (y - 0.41)^2))"
+    fine = dm.solve(square(1), order, refine=refine, source=peak, reaction=1e3)
+    data = {"solution": fine, "field": fine.grid_function, "by tag": {None: fine}}[form]
+    coarse = dm.solve(square(cells), 2, source=data, neumann=0)
+    assert coarse.integral == pytest.approx(fine.integral, rel=tolerance)
+    assert coarse.error(data) == pytest.approx(fine.error(coarse), rel=tolerance)
+    vector = dm.solve(square(cells), 2, space="hcurl", source=0)
+    assert vector.error([data if form != "by tag" else fine, 0]) == pytest.approx(
+        fine.error(0), rel=tolerance
+    )
+
+
 def test_the_same_numbering_in_another_place_is_another_mesh():
     wide, narrow = (
         mfem.Mesh.MakeCartesian2D(3, 3, mfem.Element.TRIANGLE, True, width) for width in (1.0, 0.5)

@@ -167,6 +167,9 @@ def disagreements():
             messages[name] = world().allgather(str(error))
     points = np.array([(0.1, 0.2), (0.9, 0.7), (0.5, 0.4)])
     own_points_are_right = np.allclose(u(points[: 1 + rank]), u(points)[: 1 + rank])
+    jumping = dm.solve(mesh, 2, space="hcurl", source="sign(x - 0.4), y")
+    values = world().allgather(jumping(np.mgrid[:5, :5].T / 4).tolist())
+    own_points_are_right &= values[0] == values[-1]
     noise = np.random.default_rng(rank)
     noisy = problem.solve(lambda x, y: noise.random(x.shape))
     return messages | {"fine": world().allgather(own_points_are_right and noisy.converged)}

@@ -42,7 +42,6 @@ def test_weights_lists_and_regions():
     mesh = sample_mesh("curved")
     weighted, weight = mfem.DeltaCoefficient(0.3, 0.4, 2.0), coefficient(lambda x, y: x + y)
     weighted.SetWeight(weight)
-    weight.thisown = False  # the delta deletes it
     sink = mfem.DeltaCoefficient(0.6, 0.7, -1.0)
     assert dm.solve(mesh, 4, source=[weighted, sink], neumann=0).integral == pytest.approx(0.4)
     assert dm.Problem(mesh, 4, neumann=0).solve({1: sink}).integral == pytest.approx(-1)
@@ -89,8 +88,8 @@ def test_unusable_point_data_is_refused_by_name(tmp_path):
         ({"source": mfem.DeltaCoefficient(2.0, 0.5, 1.0)}, "outside the mesh"),
         ({"source": mfem.DeltaCoefficient(np.nan, 0.5, 1.0)}, "finite coordinates"),
         ({"source": delta, "space": "hcurl"}, "VectorDeltaCoefficient"),
-        ({"reaction": delta}, "point load is a source"),
-        ({"neumann": delta}, "point load is a source"),
+        ({"reaction": delta}, "point load must be the source"),
+        ({"neumann": delta}, "point load must be the source"),
         ({"robin": {"well": 1}}, "point group"),
         ({"dirichlet": {"well": 1}, "space": "hdiv"}, "point group in a vector space"),
     ]:

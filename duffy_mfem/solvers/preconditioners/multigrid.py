@@ -96,7 +96,8 @@ class Multigrid(Solver):
         space = system.space
         if space.element != H1(space.order):
             raise InputError(
-                "multigrid serves H1 on the lobatto lattice; use lor-amg or lor-direct"
+                "multigrid serves H1 on the lobatto lattice; use lor-amg or lor-direct, whose "
+                "classes are LORAMG and LORDirect"
             )
         with space.comm.together():
             *finer, coarsest = (system.at_order(order) for order in orders(space.order))
