@@ -38,20 +38,22 @@ def stack(value: Any, count: int | None, name: str, depth: int = 0) -> Floats:
     raise InputError(f"{name} returned shape {array.shape} for coordinates of shape ({count},)")
 
 
-def _coordinate_count(function: Callable[..., Any], dimension: int) -> int:
-    """Counts the coordinates to pass. A third parameter gets z if it has that name, or on a
-    surface if it has no default."""
+def _coordinate_counts(function: Callable[..., Any]) -> dict[int, int]:
+    """Counts the coordinates to pass, by the dimension of space. A third parameter gets z if it
+    has that name, or on a surface if it has no default."""
     try:
         parameters = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):
-        return dimension
+        return {2: 2, 3: 3}
     positional = [p for p in parameters if p.kind <= p.VAR_POSITIONAL]
     if any(p.kind == p.VAR_POSITIONAL for p in positional[:3]):
-        return dimension
+        return {2: 2, 3: 3}
     if len(positional) < 3:
-        return 2
+        return {2: 2, 3: 2}
     third = positional[2]
-    return 3 if third.name in ("z", "Z") or (dimension == 3 and third.default is third.empty) else 2
+    if third.name in ("z", "Z"):
+        return {2: 3, 3: 3}
+    return {2: 2, 3: 3 if third.default is third.empty else 2}
 
 
 class PythonFunction:
@@ -63,7 +65,7 @@ class PythonFunction:
 
     def __init__(self, function: Callable[..., Any], name: str) -> None:
         self._callable, self._name = function, name
-        self._counts = {dimension: _coordinate_count(function, dimension) for dimension in (2, 3)}
+        self._counts = _coordinate_counts(function)
         self._has_warned = False
 
     def unchecked(self, points: Points) -> Floats:

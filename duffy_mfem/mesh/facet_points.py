@@ -62,12 +62,15 @@ class FacetPoints(GridPoints):
         magnitude = np.abs(geometry.flattened(self._nodes(self.ids))).max(axis=2)
         noise = ROUNDING * self.cells.degree * magnitude
         spread, value = np.ptp(self._own_nodes, axis=2), self._own_nodes[..., 0]
+        level = spread <= noise
+        computed = level & ((spread > 0) | (self.cells.degree > 1))
+        if not computed.any():
+            return level, value
         # A curved mesh's nodes are computed, and then a nearby short decimal is what was meant.
         unit = 10.0 ** np.floor(np.log10(np.maximum(noise, 1e-200)) + 6)
         steps = np.round(value / unit)
         short = np.where(unit < 1, steps / np.round(1 / unit).clip(1), steps * unit)
-        computed = (spread > 0) | (self.cells.degree > 1)
-        return spread <= noise, np.where(computed & (np.abs(short - value) <= noise), short, value)
+        return level, np.where(computed & (np.abs(short - value) <= noise), short, value)
 
     @property
     def on_slanted_line(self) -> Bools:

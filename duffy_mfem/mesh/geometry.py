@@ -68,9 +68,12 @@ def is_straight(nodes: Floats) -> Bools:
     """Tells whether each cell is the multilinear map of its corners, up to a file's rounding."""
     corners, lattice = straightened(nodes), lobatto(nodes.shape[-1] - 1)[0]
     bulge = np.abs(flattened(nodes) - positions(corners, (lattice,) * (nodes.ndim - 2)))
-    magnitude = np.abs(flattened(corners)).max(axis=0).max(axis=1)
-    straight: Bools = bulge.max(axis=0).max(axis=1) <= 1e-14 * magnitude
-    return straight
+    return _largest_in_each(bulge) <= 1e-14 * _largest_in_each(np.abs(flattened(corners)))
+
+
+def _largest_in_each(values: Floats) -> Floats:
+    """Reduces [axis, cell, point] to [cell]. NumPy is slow along a short last axis, so it moves."""
+    return np.asarray(values.max(axis=0).T.copy().max(axis=0))
 
 
 def triangle_angles(nodes: Floats) -> Floats:

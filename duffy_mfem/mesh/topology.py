@@ -65,7 +65,7 @@ def neighbour_pairs(corners: Ints, edges: Ints) -> tuple[Ints, Ints, Bools]:
 
 def components(count: int, first: Ints, second: Ints) -> Ints:
     """Labels `count` items so that those which the pairs connect have the same label."""
-    graph = coo_array((np.ones(len(first), dtype=bool), (first, second)), shape=(count, count))
+    graph = coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
     return np.asarray(connected_components(graph, directed=False)[1])
 
 
@@ -73,9 +73,8 @@ def pinched_and_crowded(corners: Ints, shapes: Ints, edges: Ints) -> tuple[Bools
     """Marks the cells that repeat a vertex, and those with an edge of more than two cells."""
     repeats = np.count_nonzero(np.diff(np.sort(corners, axis=1), axis=1) == 0, axis=1)
     counts = np.append(cells_per_edge(edges), 0)[edges]
-    return np.not_equal(corners.shape[1] - repeats, vertex_counts(shapes)), np.greater(
-        counts.max(axis=1), 2
-    )
+    pinched = np.not_equal(corners.shape[1] - repeats, vertex_counts(shapes))
+    return pinched, np.greater(counts.max(axis=1), 2)
 
 
 def require_manifold(corners: Ints, edges: Ints, labels: Ints) -> None:

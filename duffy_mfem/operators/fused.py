@@ -19,7 +19,7 @@ from ..reference.h1 import H1
 from ..reference.hcurl import Hcurl
 from ..reference.hdiv import Hdiv
 from ..reference.l2 import L2
-from ..reference.polynomials import derivative, gauss, integrated, lagrange, lobatto
+from ..reference.polynomials import gauss, integrated, lagrange, lagrange_derivative, lobatto
 from .pointwise import Pointwise
 
 # Makes an action from the lattice's nodes, the Gauss points, a cell and a module of kernels.
@@ -27,7 +27,7 @@ Maker = Callable[[Floats, Floats, ReferenceCell, Any], Any]
 
 
 def _nodes(nodes: Floats, line: Floats, cell: ReferenceCell, kernels: Any) -> Any:
-    return kernels.H1Action(lagrange(nodes, line), derivative(line))
+    return kernels.H1Action(lagrange(nodes, line), lagrange_derivative(line, line))
 
 
 def _edges(nodes: Floats, line: Floats, cell: ReferenceCell, kernels: Any) -> Any:
@@ -55,7 +55,9 @@ def _lobatto_corrections(order: int) -> Floats:
 
 
 def _affine_nodes(nodes: Floats, line: Floats, cell: ReferenceCell, kernels: Any) -> Any:
-    return kernels.AffineH1Action(derivative(nodes), _lobatto_corrections(len(nodes) - 1))
+    return kernels.AffineH1Action(
+        lagrange_derivative(nodes, nodes), _lobatto_corrections(len(nodes) - 1)
+    )
 
 
 # These store factors at each Gauss point.

@@ -60,7 +60,8 @@ def resolve(cells: Cells, element: Element, **given: CoefficientLike) -> Conditi
     }
 
     def named_by(value: Coefficient) -> Bools:
-        return np.isin(numbers, numbers[value.is_named(facets.attribute)])
+        named = value.is_named(facets.attribute)
+        return np.isin(numbers, numbers[named]) if named.any() else named
 
     dirichlet = values["dirichlet"]
     fixed, natural = named_by(dirichlet), np.zeros(len(facets), dtype=bool)

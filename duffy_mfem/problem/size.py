@@ -51,7 +51,7 @@ def require_room(cell_count: int, cells: Cells, method: Method, comm: Comm) -> N
             f"{what} overflows 32-bit indices, and needs about {total / 2**30:.3g} GiB of memory"
         )
     needed = total * comm.ranks_on_this_machine() / comm.size
-    if comm.size > 1 and any(comm.allgather(needed > 2**22 and needed > memory.available_bytes())):
+    if comm.size > 1 and not all(comm.allgather(memory.fits(needed))):
         # The ranks free a solver together, once each has collected its garbage.
         gc.collect()
         comm.check()

@@ -12,6 +12,8 @@ from . import cgroups
 
 # The limits of `ulimit -v` and `ulimit -d`, each with the row of /proc/self/status that it limits.
 _PROCESS_LIMITS = {resource.RLIMIT_AS: "VmSize:", resource.RLIMIT_DATA: "VmData:"}
+# Asking the kernel takes a millisecond, which would show in the time of a problem below this size.
+_ALWAYS_FITS = 2**25
 
 
 def _field(path: str, name: str) -> int | None:
@@ -50,9 +52,14 @@ class TooLarge(InputError):
     """The problem cannot fit in memory or in 32-bit indices."""
 
 
+def fits(size: float) -> bool:
+    """Tells whether `size` more bytes are available."""
+    return size < _ALWAYS_FITS or size <= available_bytes()
+
+
 def require(size: float, what: str) -> None:
     """Raises TooLarge unless `size` bytes are available. `what` names their use in the message."""
-    if size < 2**22 or size <= available_bytes():  # Small sizes skip the slow query.
+    if fits(size):
         return
     # What earlier solves have freed may still be with the allocator.
     gc.collect()

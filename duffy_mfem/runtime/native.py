@@ -4,6 +4,7 @@ import ctypes
 import importlib
 import importlib.util
 import os
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,7 @@ def require_mpi4pys_mpi(library: str, name: str) -> None:
         raise ImportError(f"{name} and mpi4py use different MPI libraries. {cure}")
 
 
+@cache
 def load(name: str) -> Any:
     """Imports one of the compiled modules."""
     return importlib.import_module(f"duffy_mfem.native._{name}")

@@ -79,8 +79,7 @@ def interpolate_on_facets(space: Space, facets: Facets, source: Source) -> Scala
             [_dof_values(space, source, points.on(dofs.grid), dofs) for dofs in functionals],
             axis=-1,
         )
-        by_dof = np.moveaxis(values.reshape(-1, *values.shape[-2:]), 0, -1).reshape(
-            len(points.ids), -1
-        )
+        by_component = values.reshape(-1, *values.shape[-2:])
+        by_dof = by_component.transpose(1, 2, 0).reshape(len(points.ids), -1)
         means.add(space.facet_dofs(points.facets), space.facet_signs(points.facets), by_dof)
     return means.result()
