@@ -38,7 +38,8 @@ class LinearSolver:
         self._rtol = rtol
         self._max_iterations = max_iterations
         system, equation = self._system, self._system.equation
-        self.deflated = system.constant_modes and Deflated(operator, system, system.constant_modes)
+        modes = system.constant_modes
+        self.deflated = Deflated(operator, system, modes) if modes else None
         self._imbalance = equation.imbalance(system.space.cells, system.space.order)
         self.preconditioner = make_preconditioner(system)
         loses_gradients = self._imbalance and equation.null_space is NullSpace.GRADIENTS
