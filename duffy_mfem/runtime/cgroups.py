@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -36,7 +37,7 @@ def free_bytes(process: Path = Path("/proc/self")) -> list[int]:
     drops them before it enforces a limit.
     """
     free = []
-    for group, layout in _groups(process):
+    for group, layout in _remembered_groups(process, _read(process / "cgroup")):
         statistics = dict(re.findall(r"(?m)^(\w+) (\d+)$", _read(group / "memory.stat")))
         # In version 1 the second of these also covers the ancestors that a container hides.
         texts = _read(group / layout.limit).strip(), statistics.get("hierarchical_memory_limit", "")
@@ -47,11 +48,17 @@ def free_bytes(process: Path = Path("/proc/self")) -> list[int]:
     return free
 
 
-def _groups(process: Path) -> Iterator[tuple[Path, _Layout]]:
-    """Yields the folder of each memory cgroup that contains the process."""
+@lru_cache(maxsize=1)
+def _remembered_groups(process: Path, membership: str) -> list[tuple[Path, _Layout]]:
+    """Searching the mounts is slow, and is needed again only if the process changes its groups."""
+    return list(_groups(process, membership))
+
+
+def _groups(process: Path, membership: str) -> Iterator[tuple[Path, _Layout]]:
+    """Yields the folder of each memory cgroup of a process, whose file `cgroup` has this text."""
     paths = {
         controller: Path(path)
-        for controllers, path in re.findall(r"(?m)^\d+:([^:]*):(.*)$", _read(process / "cgroup"))
+        for controllers, path in re.findall(r"(?m)^\d+:([^:]*):(.*)$", membership)
         for controller in controllers.split(",")
     }
     mounts = r"(?m)^\S+ \S+ \S+ (\S+) (\S+) .* - (cgroup2?) \S+ (\S+)$"

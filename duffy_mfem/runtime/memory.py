@@ -12,8 +12,8 @@ from . import cgroups
 
 # The limits of `ulimit -v` and `ulimit -d`, each with the row of /proc/self/status that it limits.
 _PROCESS_LIMITS = {resource.RLIMIT_AS: "VmSize:", resource.RLIMIT_DATA: "VmData:"}
-# Asking the kernel takes a millisecond, which would show in the time of a problem below this size.
-_ALWAYS_FITS = 2**25
+# Asking the kernel would show in the time of a problem below this size.
+_ALWAYS_FITS = 2**22
 
 
 def _field(path: str, name: str) -> int | None:
