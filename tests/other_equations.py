@@ -3,7 +3,7 @@
 import numpy as np
 
 from duffy_mfem.equations.diffusion import Diffusion
-from duffy_mfem.equations.equation import DERIVATIVE, VALUE, Equation
+from duffy_mfem.equations.linear import DERIVATIVE, VALUE, LinearEquation
 from duffy_mfem.mesh.cells import Cells
 from duffy_mfem.operators.essential import Essential
 from duffy_mfem.operators.system import System
@@ -12,7 +12,7 @@ from duffy_mfem.spaces.space import Space
 from duffy_mfem.spaces.subspace import Subspace
 
 
-class NearLaplacian(Equation):
+class NearLaplacian(LinearEquation):
     def __init__(self, cells):
         self.cells = cells
         self.terms = {(DERIVATIVE, DERIVATIVE): lambda points: np.ones((1, 1))}

@@ -7,8 +7,8 @@ from ..mesh.cells import Cells
 from ..mesh.points import inside_each
 from .coefficient import Coefficient
 from .diffusion import Diffusion
-from .equation import Equation, NullSpace
 from .imbalance import Imbalance, of_contrast, of_jumps, ranges
+from .linear import LinearEquation, NullSpace
 from .two_terms import TwoTerms
 
 # Up to these ratios a / (c h²), for the domain and for its smallest cell at order 1, CG alone
@@ -23,7 +23,7 @@ class CurlCurl(TwoTerms):
     null_space = NullSpace.GRADIENTS
     preconditioner = "lor-direct"
 
-    def potentials(self, cells: Cells) -> Equation:
+    def potentials(self, cells: Cells) -> LinearEquation:
         return Diffusion(self.reaction, Coefficient("reaction", 0.0, cells))
 
     def choose_preconditioner(self, cells: Cells, order: int) -> str:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..mesh.cells import Cells
-from .equation import NullSpace
 from .imbalance import Imbalance, of_contrast, of_jumps, ranges
+from .linear import NullSpace
 from .two_terms import TwoTerms
 
 

@@ -2,7 +2,7 @@
 
 from ..errors import InputError
 from .coefficient import Coefficient
-from .equation import DERIVATIVE, Condition
+from .linear import DERIVATIVE, Condition
 from .two_terms import TwoTerms
 
 

@@ -5,10 +5,10 @@ from typing import ClassVar, Self
 from ..arrays import Bools, Ints
 from ..mesh.cells import Cells
 from .coefficient import Coefficient, CoefficientLike, Kind, Sign
-from .equation import DERIVATIVE, VALUE, Condition, Equation
+from .linear import DERIVATIVE, VALUE, Condition, LinearEquation
 
 
-class TwoTerms(Equation):
+class TwoTerms(LinearEquation):
     """A symmetric equation with a diffusion a on the derivative and a reaction c on the value."""
 
     is_symmetric = True
@@ -55,5 +55,5 @@ class TwoTerms(Equation):
     def is_constant(self, attributes: Ints) -> Bools:
         return self.diffusion.is_constant(attributes) & self.reaction.is_constant(attributes)
 
-    def stand_in(self) -> Equation:
+    def stand_in(self) -> LinearEquation:
         return self

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Ints, chunks
-from ..equations.equation import Equation
+from ..equations.linear import LinearEquation
 from ..mesh.cells import Cells
 from ..mesh.points import GridPoints, gauss_rule
 from ..reference.cells import ReferenceCell
@@ -30,7 +30,9 @@ class Kind:
     may_fuse: bool = True
 
 
-def sort_cells(cells: Cells, equation: Equation, element: Element, fuse: bool = True) -> list[Kind]:
+def sort_cells(
+    cells: Cells, equation: LinearEquation, element: Element, fuse: bool = True
+) -> list[Kind]:
     """Finds the fastest kernel for each cell, or without `fuse` gives all the general one."""
     pointwise, kinds = Pointwise(equation, element), []
     simple = cells.affine & equation.is_constant(cells.attributes)
@@ -79,7 +81,7 @@ def new_group(space: Space, ids: Ints, kernels: Any, action: Any, signed: bool) 
 
 
 def make_group(
-    space: Space, equation: Equation, kind: Kind, kernels: Any, scale: float = 1.0
+    space: Space, equation: LinearEquation, kind: Kind, kernels: Any, scale: float = 1.0
 ) -> Any:
     """Sets up the kernel of an equation, multiplied by `scale`, on one kind of cell."""
     pointwise = Pointwise(equation, space.element)
@@ -105,7 +107,7 @@ def apply(
 
 
 def cell_matrices(
-    space: Space, equation: Equation, kind: Kind, kernels: Any
+    space: Space, equation: LinearEquation, kind: Kind, kernels: Any
 ) -> Iterator[tuple[Ints, Floats]]:
     """Yields chunks of cells with their matrices [cell, slot, slot], from the kernel's products
     with the unit vectors."""

@@ -7,7 +7,7 @@ from scipy.sparse import coo_array, eye_array, kron
 
 from ..arrays import Bools, Scalars, contract, outer
 from ..equations.coefficient import Coefficient
-from ..equations.equation import VALUE, Condition, Term
+from ..equations.linear import VALUE, Condition, Term
 from ..mesh.facet_points import on_facets
 from ..mesh.integration import degrees_of, on_gauss_grids
 from ..mesh.points import GridPoints, on_grid

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..equations.equation import DERIVATIVE, VALUE, Equation, NullSpace
+from ..equations.linear import DERIVATIVE, VALUE, LinearEquation, NullSpace
 from ..mesh.parts import connected_parts
 from ..mesh.points import inside_each
 from ..spaces.space import Space
@@ -42,7 +42,7 @@ class ConstantModes:
         return sums
 
 
-def image_of_one(space: Space, equation: Equation) -> Floats:
+def image_of_one(space: Space, equation: LinearEquation) -> Floats:
     """Returns A times the constant 1, without the rounding that the diffusion term would add."""
     image = load.cell_load(space, equation.terms[VALUE, VALUE])
     if equation.robin:
@@ -51,7 +51,7 @@ def image_of_one(space: Space, equation: Equation) -> Floats:
 
 
 def find_constant_modes(
-    space: Space, equation: Equation, essential: Essential
+    space: Space, equation: LinearEquation, essential: Essential
 ) -> ConstantModes | None:
     """Finds the parts whose constant is in the null space, or None. Every rank must take part."""
     if equation.null_space is not NullSpace.CONSTANTS:

@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 
 from ..arrays import Floats, Ints, Scalars, dot
-from ..equations.equation import Coupling, Equation
+from ..equations.linear import Coupling, LinearEquation
 from ..errors import InputError
 from ..mesh.points import GridPoints
 from ..reference.element import Element, Part
@@ -23,7 +23,7 @@ Feature = tuple[int, Part, int]
 class Pointwise:
     """An equation's matrix for one element, with the layout of its features and its factors."""
 
-    def __init__(self, equation: Equation, element: Element) -> None:
+    def __init__(self, equation: LinearEquation, element: Element) -> None:
         self.equation, self.element = equation, element
         used = {part for coupling in equation.terms for part in coupling}
         # A vector comes before a scalar, as in the fused kernels and the lowest-order bases.

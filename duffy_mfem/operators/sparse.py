@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..arrays import Floats, Ints
-from ..equations.equation import NullSpace
+from ..equations.linear import NullSpace
 from ..runtime import native
 from ..spaces.subspace import Subspace
 from .essential import Essential

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from ..arrays import Floats, Scalars
-from ..equations.equation import Equation
+from ..equations.linear import LinearEquation
 from ..errors import InputError
 from ..spaces.function import Function
 from ..spaces.space import Space
@@ -30,7 +30,7 @@ class System:
     """
 
     unknowns: Subspace
-    equation: Equation
+    equation: LinearEquation
     essential: Essential
     may_retry: bool = False
     fuse: bool = True

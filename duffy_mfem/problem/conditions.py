@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Bools
 from ..equations.coefficient import Coefficient, CoefficientLike
-from ..equations.equation import Condition
+from ..equations.linear import Condition
 from ..errors import InputError
 from ..mesh.cells import Cells
 from ..reference.element import Element

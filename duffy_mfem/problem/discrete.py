@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Scalars
 from ..equations.coefficient import Coefficient
-from ..equations.equation import Equation
+from ..equations.linear import LinearEquation
 from ..mesh.cells import Cells
 from ..operators import load
 from ..operators.essential import Essential
@@ -34,7 +34,7 @@ class Discretisation:
     """An equation's space, operator and solver, which serve any number of right-hand sides."""
 
     def __init__(
-        self, cells: Cells, method: Method, equation: Equation, conditions: Conditions
+        self, cells: Cells, method: Method, equation: LinearEquation, conditions: Conditions
     ) -> None:
         space = numbered_by_mfem(Space(cells, method.element, equation.components))
         method.settle_preconditioner(equation, cells)

@@ -6,7 +6,7 @@ from numbers import Integral
 from .. import choices
 from ..equations.coefficient import Kind
 from ..equations.defaults import DEFAULT_EQUATIONS
-from ..equations.equation import Equation
+from ..equations.linear import LinearEquation
 from ..equations.two_terms import TwoTerms
 from ..errors import InputError
 from ..mesh.cells import Cells
@@ -106,7 +106,7 @@ class Method:
         if self.preconditioner in ("lor-direct", "full-direct") and native.is_built("mumps"):
             native.bridge("mumps", "a direct solve")
 
-    def settle_preconditioner(self, equation: Equation, cells: Cells) -> None:
+    def settle_preconditioner(self, equation: LinearEquation, cells: Cells) -> None:
         """Lets the equation choose the preconditioner, unless the user has."""
         if self._may_choose:
             self.preconditioner = equation.choose_preconditioner(cells, self.order)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats
-from ..equations.equation import NullSpace
+from ..equations.linear import NullSpace
 from ..operators.base import Solver
 from ..operators.high_order import HighOrderOperator
 from .cg import Outcome, Progress, conjugate_gradients

@@ -19,7 +19,7 @@ from support import (
 )
 
 import duffy_mfem as dm
-from duffy_mfem.equations.equation import DERIVATIVE, VALUE
+from duffy_mfem.equations.linear import DERIVATIVE, VALUE
 from duffy_mfem.operators import fused
 from duffy_mfem.runtime import native
 

@@ -8,7 +8,7 @@ import scipy.linalg
 from support import make_mesh, mfem
 
 from duffy_mfem.arrays import contract, grid_coordinates, outer
-from duffy_mfem.equations.equation import DERIVATIVE, VALUE, Equation
+from duffy_mfem.equations.linear import DERIVATIVE, VALUE, LinearEquation
 from duffy_mfem.operators.general import general_action
 from duffy_mfem.operators.pointwise import Pointwise
 from duffy_mfem.reference.box import Box
@@ -97,7 +97,7 @@ def test_the_general_kernel_gives_a_regular_tetrahedrons_eigenvalues(order, expe
     frame = Frame(*((edges @ step)[:, None] for step in steps))
 
     def matrix(part):
-        equation = Equation()
+        equation = LinearEquation()
         equation.terms = {(part, part): lambda points: np.ones((1, 1))}
         pointwise, none = Pointwise(equation, element), np.empty(0, dtype=np.int32)
         action, all_slots = (

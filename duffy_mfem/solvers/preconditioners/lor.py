@@ -4,7 +4,7 @@ from typing import Any
 
 from ...arrays import Floats
 from ...choices import PRESETS, require_if_given
-from ...equations.equation import NullSpace
+from ...equations.linear import NullSpace
 from ...errors import InputError
 from ...operators import sparse
 from ...operators.base import Solver

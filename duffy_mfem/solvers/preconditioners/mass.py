@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Floats, contract
-from ...equations.equation import VALUE, Equation
+from ...equations.linear import VALUE, LinearEquation
 from ...errors import InputError
 from ...mesh.points import gauss_rule, on_grid
 from ...operators import groups
@@ -36,16 +36,16 @@ def _basis_change(element: Element, basis: Basis) -> Any:
     return native.kernels().BasisChange(element.order + 1, element.slots.count, terms)
 
 
-class _ValuesAlone(Equation):
+class _ValuesAlone(LinearEquation):
     """The term (c u, v) of another equation."""
 
     is_symmetric = True
 
-    def __init__(self, equation: Equation) -> None:
+    def __init__(self, equation: LinearEquation) -> None:
         self.terms = {(VALUE, VALUE): equation.terms[VALUE, VALUE]}
 
 
-def _second_diagonal(space: Space, equation: Equation) -> Floats:
+def _second_diagonal(space: Space, equation: LinearEquation) -> Floats:
     """Returns the diagonal of this rank's mass matrix in the basis of mass_bases.py."""
     pointwise, diagonal = Pointwise(_ValuesAlone(equation), space.element), np.zeros(space.size)
     line, weights = gauss_rule(space.cells, space.order + 1)

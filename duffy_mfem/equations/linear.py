@@ -46,7 +46,7 @@ class Condition:
     value: Coefficient
 
 
-class Equation:
+class LinearEquation:
     """A linear equation in weak form: the integral of a sum of terms, each of which multiplies
     the value or the derivative of the test function and of the unknown.
 
@@ -77,14 +77,14 @@ class Equation:
         """Marks the attributes of cells in which no term depends on the position."""
         return np.zeros(len(attributes), dtype=bool)
 
-    def stand_in(self) -> "Equation":
+    def stand_in(self) -> "LinearEquation":
         """Returns a definite equation of one real component whose stiffness is like this one's.
 
         The smoother and the low-order matrix are built from it.
         """
         raise InputError(f"{type(self).__name__} has no stand-in for this preconditioner")
 
-    def potentials(self, cells: Cells) -> "Equation":
+    def potentials(self, cells: Cells) -> "LinearEquation":
         """Returns the equation that holds for u = grad φ, if gradients are its null space."""
         raise NotImplementedError
 
