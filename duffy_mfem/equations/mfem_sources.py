@@ -92,7 +92,8 @@ class _Field:
         self._follow_the_mesh()
         field, mesh = self._field, self._field.FESpace().GetMesh()
         if self._function and self._is_the_field_itself():
-            current = Function(self._function.space, as_array(field))
+            space = self._function.space
+            current = Function(space, space.ordering.inward(as_array(field)))
             return self._overlay.evaluate(current.values, points)
         scalar = field.VectorDim() == 1
         wrap = mfem.GridFunctionCoefficient if scalar else mfem.VectorGridFunctionCoefficient

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..equations.coefficient import CoefficientLike
+from ..equations.componentwise import Componentwise
 from ..equations.defaults import DEFAULT_EQUATIONS
 from ..runtime.collective import collective
 from ..runtime.comm import Comm
@@ -36,5 +37,7 @@ def system_from(
     with collective(comm, "an operator or a preconditioner", **options):
         unknowns = subspace_of(fespace, orient)
         space = unknowns.space
-        equation = DEFAULT_EQUATIONS[type(space.element)].of(space.cells, diffusion, reaction)
-        return System(unknowns, equation, Essential.listed(space, ess_tdof_list))
+        scalar = DEFAULT_EQUATIONS[type(space.element)].of(space.cells, diffusion, reaction)
+        equation = scalar if space.components == 1 else Componentwise(scalar, space.components)
+        essential = Essential.listed(space, ess_tdof_list, fespace.GetTrueVSize())
+        return System(unknowns, equation, essential)

@@ -42,8 +42,9 @@ class AssembledOperator(HighOrderOperator):
     It stores O(N⁴) numbers for each cell, and serves for comparisons.
 
     Args:
-        fespace: A FiniteElementSpace or ParFiniteElementSpace with vdim 1 on a conforming mesh.
-            Its collection is a Duffy one, or MFEM's own `H1_FECollection`.
+        fespace: A FiniteElementSpace or ParFiniteElementSpace on a conforming mesh. Its
+            collection is a Duffy one, or MFEM's own `H1_FECollection`. With `vdim` above 1, in
+            either ordering, the form acts on each component.
         diffusion: The coefficient a in (a du, dv) + (c u, v). The default is 1, or none in L2.
         reaction: The coefficient c.
         ess_tdof_list: The essential true DOFs, whose rows and columns are those of the identity.

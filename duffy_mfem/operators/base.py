@@ -9,10 +9,13 @@ from scipy.sparse.linalg import LinearOperator
 from ..arrays import Floats, Scalars, real_array
 from ..errors import InputError
 from ..runtime.pymfem import as_array, mfem
+from ..spaces.ordering import Ordering
 
 
 class LinearMap:
     """What our mfem.Operators and mfem.Solvers have in common. They act on true DOFs.
+
+    The public methods take vectors in the user's ordering, and `_apply` takes them in ours.
 
     Attributes:
         size: The length of this rank's part of a vector.
@@ -20,8 +23,8 @@ class LinearMap:
 
     size: int
 
-    def _set_size(self, size: int, is_symmetric: bool) -> None:
-        self.size, self._is_symmetric = size, is_symmetric
+    def _set_size(self, size: int, is_symmetric: bool, ordering: Ordering | None) -> None:
+        self.size, self._is_symmetric, self._ordering = size, is_symmetric, ordering or Ordering()
         self._lock = threading.RLock()  # kernels and smoothers keep work arrays between their steps
 
     def _apply(self, x: Floats, y: Floats) -> None:
@@ -43,7 +46,8 @@ class LinearMap:
         return array
 
     def _source(self, vector: Any) -> Floats:
-        return np.ascontiguousarray(real_array(self._checked(vector), "the vector"))
+        """Returns a user's vector as a contiguous array in our ordering."""
+        return self._ordering.inward(real_array(self._checked(vector), "the vector"))
 
     def _target(self, vector: Any) -> Floats:
         array = self._checked(vector)
@@ -57,7 +61,11 @@ class LinearMap:
         source, target = self._source(x), self._target(y)
         apply = self._apply_transposed if transposed else self._apply
         with self._lock:
-            apply(source.copy() if np.may_share_memory(source, target) else source, target)
+            if self._ordering.blocks == 1:
+                apply(source.copy() if np.may_share_memory(source, target) else source, target)
+            else:
+                apply(source, result := np.empty(self.size))
+                self._ordering.outward(result, target)
 
     def _product(self, x: Scalars, transposed: bool) -> Scalars:
         if np.iscomplexobj(x):
@@ -101,17 +109,21 @@ class LinearMap:
 class Operator(LinearMap, mfem.Operator):  # type: ignore[misc]
     """A square mfem.Operator."""
 
-    def __init__(self, size: int, is_symmetric: bool = True) -> None:
+    def __init__(
+        self, size: int, is_symmetric: bool = True, ordering: Ordering | None = None
+    ) -> None:
         mfem.Operator.__init__(self, size)
-        self._set_size(size, is_symmetric)
+        self._set_size(size, is_symmetric, ordering)
 
 
 class Solver(LinearMap, mfem.Solver):  # type: ignore[misc]
     """An mfem.Solver, which approximates the inverse of an operator."""
 
-    def __init__(self, size: int, is_symmetric: bool = True) -> None:
+    def __init__(
+        self, size: int, is_symmetric: bool = True, ordering: Ordering | None = None
+    ) -> None:
         mfem.Solver.__init__(self, size)
-        self._set_size(size, is_symmetric)
+        self._set_size(size, is_symmetric, ordering)
 
     def SetOperator(self, op: Any) -> None:
         """Checks the size of an operator, and otherwise ignores it.

@@ -10,7 +10,7 @@ from ..reference.h1 import H1
 from ..reference.hcurl import Hcurl
 from ..reference.hdiv import Hdiv
 from ..reference.l2 import L2
-from ..spaces.fespace import space_of
+from ..spaces.fespace import scalar_space_of
 from ..spaces.incidence import edge_ends, rows_of
 from ..spaces.space import Space
 
@@ -33,7 +33,7 @@ DERIVATIVES: dict[str, dict[tuple[type[Element], type[Element]], Any]] = {
 
 
 def _derivative(name: str, from_fespace: Any, to_fespace: Any) -> Any:
-    domain, image = space_of(from_fespace), space_of(to_fespace)
+    domain, image = (scalar_space_of(s, f"discrete_{name}") for s in (from_fespace, to_fespace))
     first, second = domain.element, image.element
     if not (build := DERIVATIVES[name].get((type(first), type(second)))):
         pairs = " or ".join(f"{a.family} to {b.family}" for a, b in DERIVATIVES[name])

@@ -27,8 +27,11 @@ class Essential:
         return Essential(space, space.distribution.total(counts) != 0)
 
     @staticmethod
-    def listed(space: Space, ess_tdof_list: Any) -> "Essential":
-        """Fixes the true DOFs in a user's list, or none for None. Every rank must take part."""
+    def listed(space: Space, ess_tdof_list: Any, true_size: int | None = None) -> "Essential":
+        """Fixes the true DOFs in a user's list, or none for None. Every rank must take part.
+
+        `true_size` is the length of the user's vectors, if they are of a smaller subspace.
+        """
         owned = space.distribution.owned
         listed = ess_tdof_list.ToList() if hasattr(ess_tdof_list, "ToList") else ess_tdof_list
         dofs = np.array([] if listed is None else listed).ravel()
@@ -38,9 +41,11 @@ class Essential:
                 "ess_tdof_list must hold the numbers of DOFs, not a mask or boundary markers; "
                 "see GetEssentialTrueDofs"
             )
-        if ((dofs < 0) | (dofs >= len(owned))).any():
+        size = true_size or space.distribution.true_size
+        own = space.ordering.own_numbers(dofs.astype(int), size)
+        if ((dofs < 0) | (dofs >= size) | (own >= len(owned))).any():
             raise InputError("ess_tdof_list may hold only true DOFs of vertices and edges")
-        return Essential.on_any_rank(space, owned[dofs.astype(int)])
+        return Essential.on_any_rank(space, owned[own])
 
     @cached_property
     def local(self) -> Ints:

@@ -26,7 +26,7 @@ class HighOrderOperator(Operator):
     ) -> None:
         self._system = system = system_from(fespace, diffusion, reaction, ess_tdof_list)
         self._distribution = system.space.distribution
-        super().__init__(system.true_size)
+        super().__init__(system.true_size, ordering=system.space.ordering)
         self._global_size = sum(self._distribution.comm.allgather(self.size))
         self._applications, self._seconds = 0, 0.0
         with self._distribution.comm.together():
@@ -75,8 +75,9 @@ class HighOrderOperator(Operator):
             fixed, values, rhs = self._system.essential.true, self._source(x), self._target(b)
         lift = np.zeros(self.size)
         lift[fixed] = values[fixed]
-        rhs -= self._unconstrained(lift)
-        rhs[fixed] = lift[fixed]
+        moved = self._ordering.inward(rhs) - self._unconstrained(lift)
+        moved[fixed] = lift[fixed]
+        self._ordering.outward(moved, rhs)
 
     def __repr__(self) -> str:
         element, dofs = self._system.space.element, self._global_size

@@ -11,6 +11,7 @@ from ..equations.coefficient import CoefficientLike
 from ..mesh.build import build_mesh
 from ..mesh.geometry import positions
 from ..runtime.pymfem import mfem
+from ..spaces.fespace import assemble_on_true_dofs
 from ..spaces.incidence import nodal_space
 from ..spaces.space import Space
 from .arguments import system_from
@@ -28,7 +29,8 @@ class LORDiscretization:
     it is spectrally equivalent to the high-order matrix. `LORAMG` and `LORDirect` invert it.
 
     Args:
-        fespace: A FiniteElementSpace or ParFiniteElementSpace of a Duffy collection.
+        fespace: A FiniteElementSpace or ParFiniteElementSpace of a Duffy collection. With `vdim`
+            above 1, the matrix acts on each component.
         diffusion: The coefficient a in (a du, dv) + (c u, v). The default is 1, or none in L2.
         reaction: The coefficient c.
         ess_tdof_list: The essential true DOFs, whose rows and columns are those of the identity.
@@ -67,7 +69,7 @@ class LORDiscretization:
     def _matrix(self) -> Any:
         space = self._system.space
         if space.fespace is not None:
-            return space.distribution.assemble(self.tocsr()).own
+            return assemble_on_true_dofs(space, self.tocsr())
         return mfem.SparseMatrix(csr_matrix(self.tocsr()))
 
     def GetAssembledMatrix(self) -> Any:
@@ -76,6 +78,13 @@ class LORDiscretization:
 
     def tocsr(self) -> Any:
         """Returns A0 as a new `scipy.sparse.csr_array`, in parallel on this rank's local DOFs."""
+        matrix, ordering = self._in_our_ordering(), self._system.space.ordering
+        if ordering.blocks == 1:
+            return matrix
+        own = ordering.own_numbers(np.arange(matrix.shape[0]), matrix.shape[0])
+        return matrix[own][:, own].sorted_indices()
+
+    def _in_our_ordering(self) -> Any:
         with self._system.space.comm.together():
             return assemble_lor(self._system, self._quadrature)
 

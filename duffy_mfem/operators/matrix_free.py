@@ -15,8 +15,9 @@ class MatrixFreeOperator(HighOrderOperator):
     NumPy vectors with `@`.
 
     Args:
-        fespace: A FiniteElementSpace or ParFiniteElementSpace with vdim 1 on a conforming mesh.
-            Its collection is a Duffy one, or MFEM's own `H1_FECollection`.
+        fespace: A FiniteElementSpace or ParFiniteElementSpace on a conforming mesh. Its
+            collection is a Duffy one, or MFEM's own `H1_FECollection`. With `vdim` above 1, in
+            either ordering, the form acts on each component.
         diffusion: The coefficient a, in any form that `solve` takes, and of any sign. The default
             is 1, or none in L2.
         reaction: The coefficient c.

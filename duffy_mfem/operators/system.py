@@ -59,7 +59,9 @@ class System:
         space, equation = self.space, self.equation
         if equation.dtype is float:
             return space
-        return Space(space.cells, space.element, equation.components, complex)
+        found = Space(space.cells, space.element, equation.components, complex)
+        found.signs = space.signs[:, ::2]  # which a ParFiniteElementSpace may have changed
+        return found
 
     def true_load(self, local: Scalars) -> Floats:
         """Sums a local load of `function_space` over the ranks, and may overwrite it."""

@@ -18,7 +18,8 @@ class MassSolver(Solver):
     DOFs, and it solves for NumPy vectors with `@`.
 
     Args:
-        fespace: A FiniteElementSpace or ParFiniteElementSpace of any Duffy collection.
+        fespace: A FiniteElementSpace or ParFiniteElementSpace of any Duffy collection, with any
+            `vdim` and either ordering.
         coefficient: The positive weight c, in any form that `solve` takes.
         ess_tdof_list: The essential true DOFs, whose rows and columns are those of the identity.
         rtol: The factor by which each solve reduces the residual.
@@ -55,7 +56,7 @@ class MassSolver(Solver):
         system = system_from(fespace, 0.0, coefficient, ess_tdof_list, rtol=rtol)
         require_tolerance(rtol)
         self.operator = MatrixFreeOperator(system.require_whole_space("MassSolver"))
-        super().__init__(self.operator.size)
+        super().__init__(self.operator.size)  # CG works in the user's ordering
         self._preconditioner = MassPreconditioner(self.operator)
         self._rtol = rtol
         self.iterations = 0

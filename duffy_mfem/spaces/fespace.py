@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..mesh import apex
 from ..mesh.cells import Cells
@@ -19,6 +19,7 @@ from .distribution import Distribution
 from .function import Function
 from .gathering import on_every_rank
 from .lagrange import Lagrange, nodal_values
+from .ordering import Ordering
 from .space import Space
 from .subspace import Subspace
 
@@ -35,12 +36,6 @@ def mesh_of(fespace: Any) -> Any:
     return mesh
 
 
-def _cells_of(fespace: Any) -> Cells:
-    if fespace.GetVDim() != 1:
-        raise InputError("the space must have vdim 1; use one operator for each component")
-    return Cells.of(mesh_of(fespace))
-
-
 def _collection_of(element: Element) -> Any:
     return collection_for(element.family, element.order, element.lattice)
 
@@ -52,9 +47,15 @@ def space_of(fespace: Any) -> Space:
     family, order, lattice = parts
     if lattice not in LATTICE_NODES:
         raise InputError(f"on the {lattice} lattice, use MFEM's own integrators")
-    return _adopted(
-        Subspace(Space(_cells_of(fespace), FAMILIES[family](order, lattice))), fespace
-    ).space
+    space = Space(Cells.of(mesh_of(fespace)), FAMILIES[family](order, lattice), fespace.GetVDim())
+    return _adopted(Subspace(space), fespace).space
+
+
+def scalar_space_of(fespace: Any, what: str) -> Space:
+    """Returns `space_of(fespace)` for a caller, `what`, that takes only one component."""
+    if (space := space_of(fespace)).components > 1:
+        raise InputError(f"{what} needs a space with vdim 1; apply it to each component")
+    return space
 
 
 def subspace_of(fespace: Any, orient: bool = True) -> Subspace:
@@ -64,46 +65,78 @@ def subspace_of(fespace: Any, orient: bool = True) -> Subspace:
     """
     if not (stock := re.fullmatch(r"H1_2D_P(\d+)", collection_name(fespace))):
         return Subspace(space_of(fespace))
-    cells = _cells_of(fespace)
+    cells = Cells.of(mesh_of(fespace))
     rotations = apex.rotations_to_smallest_angle(cells) * orient
-    space = Space(apex.rotated(cells, rotations, keep_edges=True), H1(int(stock[1])))
+    space = Space(
+        apex.rotated(cells, rotations, keep_edges=True), H1(int(stock[1])), fespace.GetVDim()
+    )
     return _adopted(Lagrange(space, rotations), fespace)
 
 
 def _adopted(subspace: Subspace, fespace: Any) -> Subspace:
     if subspace.size != fespace.GetVSize() or not bindings.SpaceIsCurrent(fespace):
         raise InputError("the space is older than its mesh; call fespace.Update()")
+    if fespace.GetOrdering() == mfem.Ordering.byNODES:
+        subspace.space.ordering = Ordering(fespace.GetVDim())
     if is_parallel(fespace):
         _follow_prolongation(subspace.space, fespace)
     return subspace
 
 
 def numbered_by_mfem(space: Space) -> Space:
-    """On a ParMesh, gives a space the true DOFs that a ParFiniteElementSpace has."""
+    """On a ParMesh, gives a space the true DOFs that a ParFiniteElementSpace has byVDIM."""
     space.comm.check()
-    if is_parallel(space.cells.mesh) and space is space.scalar:
-        collection = _collection_of(space.element)
-        _follow_prolongation(space, mfem.ParFiniteElementSpace(space.cells.mesh, collection))
+    if is_parallel(mesh := space.cells.mesh):
+        collection, vdim = _collection_of(space.element), space.real.components
+        fespace = mfem.ParFiniteElementSpace(mesh, collection, vdim, mfem.Ordering.byVDIM)
+        _follow_prolongation(space, fespace)
     return space
 
 
 def _follow_prolongation(space: Space, fespace: Any) -> None:
     """Takes the true DOFs and the signs of a ParFiniteElementSpace in place of our own."""
-    comm = space.comm
-    ids, signs = np.empty(space.skeleton_size, dtype=np.int64), np.empty(space.skeleton_size)
-    bindings.GetTrueDofs(fespace, ids, signs)
+    comm, scalar = space.comm, space.scalar
+    # The first component's DOFs tell where all the others are.
+    stride = fespace.GetVDim() // space.ordering.blocks
+    ids, signs = (found[::stride] for found in _true_dofs(fespace, scalar.skeleton_size * stride))
     offsets = comm.offsets(fespace.GetTrueVSize())
     owner = np.searchsorted(offsets, ids, side="right") - 1
-    owned = np.flatnonzero(owner == comm.rank)
-    ids += (comm.offsets(len(owned)) - offsets)[owner]
-    space.fespace = fespace
-    space.distribution = Distribution(comm, owned, ids, space.size - space.skeleton_size)
-    if space.element.is_signed:
-        space.signs = space.signs * signs[space.skeleton]
+    mine = owner == comm.rank
+    ids = (ids - offsets[owner]) // stride + comm.offsets(int(mine.sum()))[owner]
+    # In the same order on all ranks, since each Distribution is made together.
+    for each in dict.fromkeys([scalar, space, space.real]):
+        count = each.components
+        own_ids = (ids[:, None] * count + np.arange(count)).ravel()
+        owned = np.flatnonzero(mine.repeat(count))
+        each.distribution = Distribution(comm, owned, own_ids, each.size - each.skeleton_size)
+        if space.element.is_signed:
+            each.signs = each.signs * signs.repeat(count)[each.skeleton]
+    space.real.fespace = fespace
+
+
+def _true_dofs(fespace: Any, count: int) -> tuple[Ints, Floats]:
+    """Returns the global true DOF and the sign of a ParFiniteElementSpace's first local DOFs."""
+    ids, signs = np.empty(count, dtype=np.int64), np.empty(count)
+    bindings.GetTrueDofs(fespace, ids, signs)
+    return ids, signs
+
+
+def assemble_on_true_dofs(space: Space, local: Any) -> Any:
+    """Returns Pᵀ A P as a HypreParMatrix, with the P of the space's ParFiniteElementSpace.
+
+    The SciPy matrix A is on that space's local DOFs, in its own ordering.
+    """
+    ids = _true_dofs(space.fespace, space.size)[0]
+    first, end = space.distribution.offsets[space.comm.rank :][:2]
+    owned = np.flatnonzero((ids >= first) & (ids < end))
+    return Distribution(space.comm, owned, ids, 0).assemble(local).own
 
 
 def function_of(field: Any) -> Function | None:
-    """Returns a view of this rank's values of a GridFunction, or None if we have no such space."""
+    """Returns this rank's values of a GridFunction, or None if we have no such space.
+
+    They are a view, unless the field has several components that are ordered byNODES.
+    """
     fespace = field.FESpace()
     if fespace.IsVariableOrder() or is_parallel(fespace):
         return None
@@ -112,9 +145,9 @@ def function_of(field: Any) -> Function | None:
     except InputError:  # another collection, a nonconforming mesh, and so on
         return None
     # A ParFiniteElementSpace may change signs, and a getter does not tell it from a serial space.
-    return (
-        None if space.element.is_signed and FLAVOUR == "par" else Function(space, as_array(field))
-    )
+    if space.element.is_signed and (FLAVOUR == "par" or space.components > 1):
+        return None
+    return Function(space, space.ordering.inward(as_array(field)))
 
 
 def make_field(

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..mesh.points import on_grid
 from ..reference.h1 import H1
 from ..runtime import hypre
-from .fespace import space_of
+from .fespace import scalar_space_of
 from .space import Space
 
 
@@ -56,7 +56,7 @@ def nodes_to_edges(nodal: Space, edges: Space, ends: Ints, weights: Floats) -> A
 
 def ams_arguments(fespace: Any) -> list[Any]:
     """Returns the lattice's gradient and node coordinates, as mfem.HypreAMS takes them."""
-    edges = space_of(fespace)
+    edges = scalar_space_of(fespace, "HypreAMS")
     if not edges.element.is_vector:
         raise InputError("HypreAMS needs an H(curl) or H(div) space")
     nodal = nodal_space(edges)

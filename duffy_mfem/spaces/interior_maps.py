@@ -27,7 +27,7 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Interiors:
-    """How a vector holds the cells' interiors."""
+    """How a vector of one component holds the cells' interiors."""
 
     size: int
     triangles: Ints  # [triangle, entry]
@@ -49,15 +49,22 @@ class Interiors:
             vector.reshape(self.triangles.shape)[chunk] = values
 
 
+def _by_component(vector: Floats, count: int) -> Floats:
+    """Returns a vector as contiguous rows [component, DOF], which are a view for one component."""
+    return np.ascontiguousarray(vector.reshape(-1, count).T)
+
+
 class InteriorMap:
     """A map between two such vectors that keeps the skeleton and the quads.
 
     It removes the source's lift of the boundary values, applies the steps, and adds the target's.
+    Each component of the space is mapped on its own.
     """
 
     def __init__(
         self, space: Space, source: Interiors, steps: Sequence[Step], target: Interiors
     ) -> None:
+        self._components, space = space.components, space.scalar
         self._skeleton = space.skeleton[space.cells.are(TRIANGLE)][
             :, lagrange_triangle(space.order).boundary
         ]
@@ -75,6 +82,25 @@ class InteriorMap:
 
     def apply(self, skeleton: Floats, interior: Floats, result: Floats) -> None:
         """Writes the image's interiors to `result`."""
+        self._on_each_component(self._apply, skeleton, interior, result)
+
+    def apply_transposed(self, skeleton: Floats, interior: Floats, result: Floats) -> None:
+        """Applies the transpose: writes interiors to `result`, and adds the rest to `skeleton`."""
+        self._on_each_component(self._apply_transposed, skeleton, interior, result)
+
+    def _on_each_component(
+        self, apply: Callable[..., None], skeleton: Floats, interior: Floats, result: Floats
+    ) -> None:
+        if (count := self._components) == 1:
+            apply(skeleton, interior, result)
+            return
+        skeletons, interiors = _by_component(skeleton, count), _by_component(interior, count)
+        own = np.empty(len(result) // count)
+        for k in range(count):
+            apply(skeletons[k], interiors[k], own)
+            skeleton[k::count], result[k::count] = skeletons[k], own
+
+    def _apply(self, skeleton: Floats, interior: Floats, result: Floats) -> None:
         source, target = self._source, self._target
         for chunk in self._chunks:
             values, boundary = source.read(interior, chunk), skeleton.take(self._skeleton[chunk])
@@ -87,8 +113,7 @@ class InteriorMap:
             target.write(result, chunk, values)
         result[target.quads] = interior[source.quads]
 
-    def apply_transposed(self, skeleton: Floats, interior: Floats, result: Floats) -> None:
-        """Applies the transpose: writes interiors to `result`, and adds the rest to `skeleton`."""
+    def _apply_transposed(self, skeleton: Floats, interior: Floats, result: Floats) -> None:
         source, target, boundary = self._source, self._target, np.zeros(self._skeleton.shape)
         for chunk in self._chunks:
             values = target.read(interior, chunk)

@@ -16,6 +16,7 @@ from ..mesh.orientation import require_one_orientation
 from ..mesh.points import GridPoints
 from ..reference.element import Element, Part, moments
 from .distribution import Distribution
+from .ordering import Ordering
 
 
 class Space:
@@ -34,6 +35,7 @@ class Space:
         self.cells, self.comm, self.element, self.order = cells, cells.comm, element, element.order
         self.components, self.dtype = components, dtype
         self.fespace: Any = None  # the ParFiniteElementSpace whose numbering it follows, if any
+        self.ordering = Ordering()  # that of the user's vectors, if it is a FiniteElementSpace's
         self.slots = element.slots.repeated(components)
         self.per_entity = [slots.shape[1] for slots in self.slots.on_entities]
         self.per_cell = len(self.slots.interior)

@@ -128,8 +128,6 @@ def test_misuse_is_refused():
         dm.MatrixFreeOperator(fespace).Mult(mfem.Vector(3), mfem.Vector(fespace.GetNDofs()))
     with pytest.raises(dm.InputError, match="ess_tdof_list"):
         dm.MatrixFreeOperator(fespace, ess_tdof_list=[10**6])
-    with pytest.raises(dm.InputError, match="vdim"):
-        dm.MatrixFreeOperator(mfem.FiniteElementSpace(mesh, dm.H1Duffy_FECollection(2), 2))
     with pytest.raises(dm.InputError, match="FiniteElementSpace"):
         dm.MatrixFreeOperator(mesh)
     mesh.UniformRefinement()

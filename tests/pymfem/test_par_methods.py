@@ -13,3 +13,11 @@ def test_par_methods(ranks):
     script = Path(__file__).with_name("par_method_cases.py")
     output = output_of("-m", "mpi4py", script, ranks=ranks, DUFFY_MFEM_FLAVOUR="par")
     assert output.split()[-1] == "lifetimes"
+
+
+@needs_par
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_par_forms(ranks):
+    script = Path(__file__).with_name("par_form_cases.py")
+    output = output_of("-m", "mpi4py", script, ranks=ranks, DUFFY_MFEM_FLAVOUR="par")
+    assert output.split()[-1] == "components"

@@ -22,7 +22,6 @@ from ...equations.coefficient import CoefficientLike
 from ...errors import InputError
 from ...operators.arguments import system_from
 from ...operators.base import Solver
-from ...operators.matrix_free import MatrixFreeOperator
 from ...spaces.lagrange import Lagrange
 from ...spaces.subspace import Subspace
 from .choose import make_preconditioner
@@ -37,7 +36,7 @@ class FictitiousSpacePreconditioner(Solver):
 
     Args:
         fespace: A FiniteElementSpace or ParFiniteElementSpace of MFEM's `H1_FECollection`, with
-            an order of at most 64.
+            an order of at most 64. With `vdim` above 1, the form acts on each component.
         diffusion: The coefficient a, in any form that `solve` takes. The default is 1.
         reaction: The coefficient c.
         ess_tdof_list: The essential true DOFs, whose rows and columns are those of the identity.
@@ -88,7 +87,6 @@ class FictitiousSpacePreconditioner(Solver):
         )
         if not isinstance(lagrange := system.unknowns, Lagrange):
             raise InputError("expected a FiniteElementSpace of MFEM's own H1_FECollection")
-        super().__init__(system.true_size)
         space = system.space
         self._projection = projection or ("local" if preset else "fixed")
         require_one_of("projection", self._projection, PROJECTIONS)
@@ -98,9 +96,10 @@ class FictitiousSpacePreconditioner(Solver):
             if self._projection == "fixed":
                 onto_modes = fixed_projection(lagrange)
             else:
-                onto_modes = local_projection(lagrange, MatrixFreeOperator(duffy))
+                onto_modes = local_projection(lagrange, system.equation.stand_in())
         self._transfer = lagrange.projection(onto_modes)
         self._inner = make_preconditioner(inner, duffy, preset, lor_quadrature)
+        super().__init__(system.true_size, self._inner._is_symmetric, space.ordering)
         self._rhs, self._solution = np.empty((2, self._inner.size))
 
     def _apply(self, x: Floats, y: Floats) -> None:

@@ -20,11 +20,11 @@ class _LORSolver(Solver):
         if not isinstance(lor, LORDiscretization):
             raise InputError(f"expected a duffy_mfem.LORDiscretization, not {type(lor).__name__}")
         self._distribution = lor._system.space.distribution
-        super().__init__(self._distribution.true_size)
+        super().__init__(self._distribution.true_size, ordering=lor._system.space.ordering)
 
     @staticmethod
     def _matrix(lor: LORDiscretization) -> Any:
-        return sparse.made_invertible(lor.tocsr(), lor._system)
+        return sparse.made_invertible(lor._in_our_ordering(), lor._system)
 
     def _apply(self, x: Floats, y: Floats) -> None:
         self._inverse.solve(x, y)
@@ -61,7 +61,11 @@ class LORAMG(_LORSolver):
         with collective(self._distribution.comm, "LORAMG", preset=preset):
             require_if_given("preset", preset, PRESETS)
         system, matrix = lor._system, self._matrix(lor)
-        if system.equation.null_space is NullSpace.GRADIENTS:
+        if system.equation.stand_in().null_space is NullSpace.GRADIENTS:
+            if system.space.components > 1:
+                raise InputError(
+                    "AMS takes one real component (vdim 1); use LORDirect (lor-direct)"
+                )
             self._inverse = amg.ams(matrix, system, amg.PAPER if preset else amg.TUNED_AMS)
         else:
             settings = amg.PAPER if preset else amg.TUNED

@@ -21,19 +21,21 @@ from ...spaces.space import Space
 from .mass_bases import SECOND_BASES, Basis
 
 
-def _basis_change(element: Element, basis: Basis) -> Any:
+def _basis_change(element: Element, basis: Basis, components: int) -> Any:
     """Returns the action that takes coefficients in a basis of mass_bases.py to DOFs."""
+    count = element.slots.count
     terms = [
         (
-            term.first,
-            int(dofs.slots[0]),
+            copy * count + term.first,
+            copy * count + int(dofs.slots[0]),
             [a @ b for a, b in zip(dofs.tables, term.tables, strict=True)],
         )
         for dofs in element.functionals(element.box.interior)
         for term in basis(element.order, dofs.grid)
         if term.component == dofs.component
+        for copy in range(components)
     ]
-    return native.kernels().BasisChange(element.order + 1, element.slots.count, terms)
+    return native.kernels().BasisChange(element.order + 1, components * count, terms)
 
 
 class _ValuesAlone(LinearEquation):
@@ -92,26 +94,27 @@ class MassPreconditioner(Solver):
 
     def __init__(self, operator: HighOrderOperator | System) -> None:
         self._system = system = system_of(operator)
-        super().__init__(system.true_size)
-        space, distribution, essential = system.space, system.space.distribution, system.essential
+        super().__init__(system.true_size, ordering=system.space.ordering)
+        space, essential, count = system.space.scalar, system.essential, system.space.components
+        distribution = system.space.distribution
         bases, self._changes = SECOND_BASES.get(type(space.element)), []
         with space.comm.together():
             if bases is None:
                 diagonal = assemble_lor(system, "gauss").diagonal()
             else:
                 essential.require_whole_entities()
-                diagonal = _second_diagonal(space, system.equation)
+                diagonal = _second_diagonal(space, system.equation.stand_in()).repeat(count)
                 for cell, ids in space.cells.by_shape.items():
-                    change = _basis_change(space.element, bases[cell])
+                    change = _basis_change(space.element, bases[cell], count)
                     self._changes.append(
-                        groups.new_group(space, ids, native.kernels(), change, signed=True)
+                        groups.new_group(system.space, ids, native.kernels(), change, signed=True)
                     )
             if not (diagonal > 0).all():
                 raise InputError("the mass matrix's coefficient must be positive")
         self._has_second_basis = bases is not None
         self._inverse = 1 / distribution.sum_to_true(diagonal)
         self._inverse[essential.true] = 0
-        self._shares = ~essential.marks / distribution.total(space.multiplicity)
+        self._shares = ~essential.marks / distribution.total(system.space.multiplicity)
         self._work = np.empty(self.size)
 
     def _apply(self, x: Floats, y: Floats) -> None:

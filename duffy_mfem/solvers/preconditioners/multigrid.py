@@ -91,7 +91,9 @@ class Multigrid(Solver):
     def __init__(self, operator: HighOrderOperator | System) -> None:
         self._system = system = system_of(operator)
         super().__init__(
-            system.true_size, system.equation.is_symmetric and system.equation.dtype is float
+            system.true_size,
+            system.equation.is_symmetric and system.equation.dtype is float,
+            system.space.ordering,
         )
         space = system.space
         if space.element != H1(space.order):

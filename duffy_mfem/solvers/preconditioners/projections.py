@@ -5,11 +5,15 @@ from collections.abc import Callable
 import numpy as np
 
 from ...arrays import Floats, chunks
+from ...equations.linear import LinearEquation
+from ...operators.essential import Essential
 from ...operators.matrix_free import MatrixFreeOperator
+from ...operators.system import System
 from ...reference.cells import TRIANGLE
 from ...runtime import memory
 from ...spaces.interior_maps import Step
 from ...spaces.lagrange import Lagrange
+from ...spaces.subspace import Subspace
 
 
 def fixed_projection(lagrange: Lagrange) -> Step:
@@ -53,9 +57,10 @@ def fixed_projection(lagrange: Lagrange) -> Step:
     return Step(in_single_precision(forward), in_single_precision(back))
 
 
-def local_projection(lagrange: Lagrange, operator: MatrixFreeOperator) -> Step:
-    """Projects in the operator's own energy, as the paper does, with a matrix for each triangle."""
-    space, reference = lagrange.space, lagrange.triangle
+def local_projection(lagrange: Lagrange, equation: LinearEquation) -> Step:
+    """Projects in a scalar equation's energy, as the paper does, with one matrix per triangle."""
+    space, reference = lagrange.space.scalar, lagrange.triangle
+    operator = MatrixFreeOperator(System(Subspace(space), equation, Essential.listed(space, None)))
     triangles, count = np.flatnonzero(space.cells.are(TRIANGLE)), reference.mode_count
     memory.require(
         8 * len(triangles) * count**2 * space.comm.ranks_on_this_machine(), "the local projection"
