@@ -13,6 +13,7 @@ nav:
       - examples/README.md
   - Using it:
       - docs/solving.md
+      - docs/results.md
       - docs/meshes.md
       - docs/pymfem.md
       - docs/parallel.md

@@ -2,7 +2,7 @@
 
 from contextlib import AbstractContextManager
 from functools import cached_property
-from numbers import Real
+from numbers import Complex, Real
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..arrays import real_array
 from ..equations.coefficient import Coefficient, CoefficientLike
 from ..errors import InputError
+from ..io.plain import plain
 from ..io.writers.save import PathLike, save
 from ..mesh.integration import total_measure
 from ..runtime import memory
@@ -89,15 +90,17 @@ class Solution:
         return total_measure(self._function.space.cells)
 
     @cached_property
-    def integral(self) -> float | None:
-        """The integral of the solution over the mesh, or None for a vector field."""
-        return None if self._function.space.value_shape else float(self._function.integral())
+    def integral(self) -> float | complex | None:
+        """The integral of the solution over the mesh, or None if it has several components."""
+        return None if self._function.space.value_shape else self._function.integral()
 
     @cached_property
     def grid_function(self) -> Any:
         """The solution as an `mfem.GridFunction` on `mesh`.
 
-        On a ParMesh it is a `ParGridFunction`. Otherwise every rank gets the whole field.
+        On a ParMesh it is a `ParGridFunction`. Otherwise every rank gets the whole field. Several
+        components in H1 make a space of that `vdim`, ordered by nodes. A complex solution is a
+        `ComplexGridFunction` or a `ParComplexGridFunction`.
         """
         with self._together("grid_function"):
             return grid_function_of(self._function, self._method.is_standard)
@@ -117,7 +120,7 @@ class Solution:
             require_same_functions(cells, "error", exact=exact)
             return self._function.distance_to(Coefficient("exact", exact, cells, kind=kind))
 
-    def __call__(self, points: ArrayLike, *, outside: float | None = None) -> Any:
+    def __call__(self, points: ArrayLike, *, outside: complex | None = None) -> Any:
         """Evaluates the solution at points.
 
         A point counts as on the mesh within a thousandth of a cell's size, or a tenth on a surface.
@@ -140,8 +143,10 @@ class Solution:
                 raise InputError(
                     f"points must be finite numbers, in an array of shape (..., {dimension})"
                 )
-            if not isinstance(outside, Real | None):
-                raise InputError(f"outside must be a number, not {outside!r}")
+            is_complex = self._function.space.dtype is complex
+            if not (outside is None or isinstance(outside, Complex if is_complex else Real)):
+                wanted = "a number" + " that is real" * isinstance(outside, Complex)
+                raise InputError(f"outside must be {wanted}, not {outside!r}")
             values = self._function.at(array.reshape(-1, dimension), outside)
         return values.reshape(array.shape[:-1] + values.shape[1:])[()]
 
@@ -179,13 +184,16 @@ class Solution:
         return axes
 
     def summary(self) -> dict[str, Any]:
-        """Returns the numbers and names of the result, as `duffy-mfem solve --json` prints them."""
+        """Returns the numbers and names of the result, as `duffy-mfem solve --json` prints them.
+
+        A complex number there is the list [real, imaginary].
+        """
         keys = (
             *("dofs", "space", "order", "ranks", "preconditioner", "iterations", "converged"),
             *("residual", "area", "integral", "l2_error", "seconds", "peak_memory_bytes"),
             "equation",
         )
-        return {key: getattr(self, key) for key in keys}
+        return {key: plain(getattr(self, key)) for key in keys}
 
     def __repr__(self) -> str:
         state = "converged in" if self.converged else "NOT converged after"

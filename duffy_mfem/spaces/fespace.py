@@ -168,17 +168,31 @@ def make_field(
 
 
 def grid_function_of(function: Function, polynomial: bool = False) -> Any:
-    """Returns a real function as a ParGridFunction on a ParMesh, and else as a whole GridFunction.
+    """Returns a function as a ParGridFunction on a ParMesh, and else as a whole GridFunction.
 
+    Its components become the space's vdim, and a complex function gives a ComplexGridFunction.
     With `polynomial`, the function must lie in P_N, and goes into MFEM's own H1 space.
     """
     parallel = is_parallel(function.space.cells.mesh)
     function = function if parallel else on_every_rank(function)
-    space, values = function.space, function.local
+    space, cells, scalars = function.space, function.space.cells, [function]
+    if space is not space.scalar:
+        scalar = numbered_by_mfem(Space(cells, space.element))
+        whole = function.coefficients(np.arange(len(cells)))
+        whole = whole.reshape(space.components, *whole.shape[-2:])
+        parts = [*whole.real, *whole.imag] if space.dtype is complex else whole
+        scalars = [Function.from_coefficients(scalar, part) for part in parts]
     if polynomial:
-        collection = mfem.H1_FECollection(space.order, space.cells.dimension)
-        values = nodal_values(function)
+        collection = mfem.H1_FECollection(space.order, cells.dimension)
     else:
         collection = _collection_of(space.element)
-    ordering = mfem.Ordering.byVDIM if space.components > 1 else mfem.Ordering.byNODES
-    return make_field(space.cells.mesh, collection, space.components, ordering, values, parallel)
+    values = np.concatenate([nodal_values(f) if polynomial else f.local for f in scalars])
+    real, *imaginary = np.split(values, len(scalars) // space.components)
+    ordering = mfem.Ordering.byNODES
+    field = make_field(cells.mesh, collection, space.components, ordering, real, parallel)
+    if imaginary:
+        fespace = field._fespace
+        field = (mfem.ParComplexGridFunction if parallel else mfem.ComplexGridFunction)(fespace)
+        field._fespace = fespace
+        as_array(field)[:] = values
+    return field

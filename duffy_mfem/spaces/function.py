@@ -55,6 +55,16 @@ class Function(Piecewise):
     space: Space
     local: Scalars
 
+    @staticmethod
+    def from_coefficients(space: Space, coefficients: Scalars) -> "Function":
+        """Returns the function that has these coefficients [..., cell, slot] in all its cells."""
+        ids = np.arange(len(space.cells))
+        by_cell = coefficients.swapaxes(0, -2).reshape(len(ids), space.slots.count)
+        # The last entry takes the slots with no DOF.
+        local: Scalars = np.empty(space.size + 1, space.dtype)
+        local[space.dofs(ids)] = by_cell * space.slot_signs(ids)
+        return Function(space, local[:-1])
+
     @property
     def element(self) -> Element:
         return self.space.element
@@ -101,7 +111,7 @@ class Function(Piecewise):
             values[..., points.ids, :] = self.values(points, part)
         return x, values
 
-    def at(self, x: Floats, outside: float | None = None, part: Part = Part.VALUE) -> Scalars:
+    def at(self, x: Floats, outside: complex | None = None, part: Part = Part.VALUE) -> Scalars:
         """Returns the values [point, ...] at positions x[point, axis], which may differ by rank.
 
         A point off the mesh gets the value `outside`, or raises an InputError if that is None.
@@ -123,7 +133,10 @@ class Function(Piecewise):
                     f"{missed.sum()} point(s) lie outside the mesh, such as "
                     f"{tuple(x[missed][0].tolist())}; pass outside=float('nan') to allow that"
                 )
-        values[missed] = outside
+        if missed.any():
+            # Both parts of a complex value are NaN, so that neither passes for a number.
+            both = np.iscomplexobj(values) and outside != outside
+            values[missed] = complex(np.nan, np.nan) if both else outside
         return values
 
     def _nearest_values(self, x: Floats, part: Part) -> tuple[Scalars, Floats]:

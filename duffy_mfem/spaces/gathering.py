@@ -22,12 +22,9 @@ def _joined(space: Space, pieces: list[tuple[Any, Scalars]]) -> Function:
     parts = [part for part, _ in pieces]
     mesh, elements = join(parts) if is_parallel(space.cells.mesh) else (space.cells.mesh, parts)
     whole = Space(Cells.of(mesh), space.element, space.components, space.dtype)
-    # The last entry takes the slots with no DOF.
-    values: Scalars = np.empty(whole.size + 1, space.dtype)
-    for ids, (_, piece) in zip(elements, pieces, strict=True):
-        by_cell = piece.swapaxes(0, -2).reshape(len(ids), whole.slots.count)
-        values[whole.dofs(ids)] = by_cell * whole.slot_signs(ids)
-    return Function(whole, values[:-1])
+    coefficients = np.concatenate([piece for _, piece in pieces], axis=-2)
+    order = np.argsort(np.concatenate(elements))
+    return Function.from_coefficients(whole, coefficients[..., order, :])
 
 
 def on_first_rank(function: Function) -> Function | None:

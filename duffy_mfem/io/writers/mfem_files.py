@@ -6,7 +6,7 @@ from typing import TextIO
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Scalars
 from ...errors import InputError
 from ...mesh.geometry import flattened
 from ...mesh.topology import COUNTERCLOCKWISE, SIDE_END, SIDE_START
@@ -31,15 +31,19 @@ def mesh_beside(path: Path) -> Path:
     return mesh_path
 
 
-def _write_values(stream: TextIO, values: Floats, degree: int) -> None:
+def _write_values(stream: TextIO, values: Scalars, degree: int) -> None:
     """Writes values[..., cell, point] on the Gauss–Lobatto lattice as a discontinuous field."""
     values = values.reshape(-1, *values.shape[-2:])
+    is_complex = np.iscomplexobj(values)
     stream.write(
-        f"FiniteElementSpace\nFiniteElementCollection: L2_T1_2D_P{degree}\n"
+        "ComplexGridFunction\n"
+        * is_complex
+        + f"FiniteElementSpace\nFiniteElementCollection: L2_T1_2D_P{degree}\n"
         f"VDim: {len(values)}\nOrdering: 0\n\n"
     )
-    for cell in values.reshape(-1, values.shape[-1]):
-        stream.write("\n".join(map(repr, cell.tolist())) + "\n")
+    for part in (values.real, values.imag) if is_complex else (values,):
+        for cell in part.reshape(-1, values.shape[-1]):
+            stream.write("\n".join(map(repr, cell.tolist())) + "\n")
 
 
 def write(function: Function, path: Path, mesh_path: Path) -> None:

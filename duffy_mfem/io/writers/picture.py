@@ -56,20 +56,21 @@ def draw_function(axes: Any, function: Function) -> None:
     quads = sub_cell_corners(cells, divisions).reshape(-1, 4)
     triangles = np.vstack([quads[:, :3], quads[:, [0, 2, 3]]])
     triangles = triangles[np.argsort(depth[triangles].sum(axis=1), kind="stable")]  # far ones first
-    colours = norm(values) if is_vector else values
+    colours = norm(np.abs(values)) if is_vector else values.real
+    name = "Re u" if np.iscomplexobj(values) else "u"
     image = axes.tripcolor(
         right, up, triangles, colours.ravel(), shading="gouraud", rasterized=True
     )
-    axes.figure.colorbar(image, ax=axes, label="|u|" if is_vector else "u", shrink=0.8)
+    axes.figure.colorbar(image, ax=axes, label="|u|" if is_vector else name, shrink=0.8)
     if cells.space_dimension == 3:
         axes.set_axis_off()
     elif len(cells) < 5000:
         draw_mesh(axes, cells, view, color="white", linewidth=0.2, alpha=0.4)
-    if is_vector and cells.space_dimension == 2:
+    if function.space.value_shape == (2,) and cells.space_dimension == 2:
         grid = np.stack(
             np.meshgrid(*(np.linspace(c.min(), c.max(), 22)[1:-1] for c in (right, up))), axis=-1
         )
-        arrows = np.ma.masked_invalid(function.at(grid.reshape(-1, 2), np.nan))
+        arrows = np.ma.masked_invalid(function.at(grid.reshape(-1, 2), np.nan).real)
         if arrows.count() and np.abs(arrows).max() > 0:
             axes.quiver(*grid.reshape(-1, 2).T, *arrows.T, color="white")
     axes.set_aspect("equal")

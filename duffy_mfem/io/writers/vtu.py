@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Ints
+from ...arrays import Ints, Scalars
 from ...reference.cells import CELLS, shapes_of
 from ...reference.h1 import H1
 from ...reference.polynomials import lobatto
@@ -27,6 +27,21 @@ def _in_space(vectors: NDArray[Any]) -> NDArray[Any]:
     padded = np.zeros((vectors[0].size, 3))
     padded[:, : len(vectors)] = vectors.reshape(len(vectors), -1).T
     return padded
+
+
+def _point_arrays(name: str, values: Scalars) -> dict[str, NDArray[Any]]:
+    """Turns values [..., cell, point] into real arrays with a row for each point, by name.
+
+    A vector of two components gets a third, without which ParaView cannot warp by it.
+    """
+    entries = values.reshape(-1, values.shape[-2] * values.shape[-1])
+    if np.iscomplexobj(values):
+        return (
+            _point_arrays(f"{name}_real", values.real)
+            | _point_arrays(f"{name}_imag", values.imag)
+            | {f"{name}_modulus": np.linalg.norm(entries, axis=0)}
+        )
+    return {name: _in_space(entries) if len(entries) == 2 else entries.T}
 
 
 def _same_points(places: Ints) -> Ints:
@@ -54,11 +69,11 @@ def write(function: Function, path: Path) -> None:
     for shape, cell in CELLS.items():
         present[np.ix_(shapes == shape, cell.vertex_corners)] = True
         types[shapes == shape] = cell.vtk_type
-    counts, is_vector = present.sum(axis=1), bool(function.space.value_shape)
+    counts, fields = present.sum(axis=1), _point_arrays("u", values)
     points, pairs = _in_space(x), _same_points(places)
     sections: dict[str, dict[str, NDArray[Any]]] = {
         "FieldData": {same_points_name(points): pairs},
-        "PointData": {"u": _in_space(values) if is_vector else values.ravel()},
+        "PointData": fields,
         "CellData": {"attribute": cells.attributes.repeat(divisions**cells.dimension)},
         "Points": {"Points": points},
         "Cells": {
@@ -73,7 +88,9 @@ def write(function: Function, path: Path) -> None:
         'header_type="UInt64">',
         "<UnstructuredGrid>",
     ]
-    active = {"PointData": ' Vectors="u"' if is_vector else ' Scalars="u"'}
+    first, rows = next(iter(fields.items()))
+    role = {1: "Scalars", 3: "Vectors"}.get(rows.shape[1])
+    active = {"PointData": f' {role}="{first}"' if role else ""}
     offset = 0
     for section, arrays in sections.items():
         lines.append(f"<{section}{active.get(section, '')}>")
