@@ -15,6 +15,7 @@ nav:
       - docs/solving.md
       - docs/results.md
       - docs/meshes.md
+      - docs/making-meshes.md
       - docs/pymfem.md
       - docs/parallel.md
       - docs/performance.md

@@ -9,8 +9,12 @@ from typing import TYPE_CHECKING, Any
 from .errors import ConvergenceWarning, InputError, MeshWarning
 
 if TYPE_CHECKING:
+    from .io.from_gmsh import from_gmsh
+    from .io.make_mesh import make_mesh
     from .io.read_field import load_grid_function
     from .io.read_mesh import read_mesh
+    from .io.reshape import curve, grade
+    from .io.shapes import disk, rectangle
     from .operators.assembled import AssembledOperator
     from .operators.derivatives import discrete_curl, discrete_div, discrete_grad
     from .operators.lor import LORDiscretization
@@ -52,19 +56,28 @@ __all__ = [
     "Problem",
     "RTDuffy_FECollection",
     "Solution",
+    "curve",
     "discrete_curl",
     "discrete_div",
     "discrete_grad",
+    "disk",
+    "from_gmsh",
+    "grade",
     "load_grid_function",
+    "make_mesh",
     "orient",
     "read_mesh",
+    "rectangle",
     "solve",
 ]
 
 _MODULES = (
     "pymfem.collections",
     "pymfem.refinement",
+    "io.from_gmsh",
     "io.read_field",
+    "io.reshape",
+    "io.shapes",
     "operators.assembled",
     "operators.derivatives",
     "operators.lor",

@@ -1,5 +1,6 @@
 """Meshes and stock-MFEM references that the tests share."""
 
+import importlib
 import itertools
 import json
 import os
@@ -23,6 +24,14 @@ CASES = {name: ROOT / f"meshes/{name}.msh" for name in ("naca0012", "nozzle", "s
 REFERENCE = json.loads((DATA / "reference.json").read_text())
 
 needs_hypre = pytest.mark.skipif(not hypre.is_available(), reason="built without hypre")
+
+
+def gmsh_or_skip():
+    """Gmsh is an extra, and its wheel needs the system's OpenGL libraries."""
+    try:
+        return importlib.import_module("gmsh")
+    except (ImportError, OSError):
+        pytest.skip("Gmsh cannot be loaded")
 
 
 def make_mesh(points, cells, attributes=None):

@@ -45,6 +45,14 @@ def _parser() -> argparse.ArgumentParser:
     solve.add_argument("mesh", metavar="MESH")
     solve.add_argument("--order", type=int, metavar="N", help="polynomial order (default 8)")
     solve.add_argument("--refine", type=int, metavar="R", help="uniform refinements (default 0)")
+    solve.add_argument(
+        "--grade",
+        type=int,
+        nargs="?",
+        const=8,
+        metavar="L",
+        help="put L layers of ever smaller cells around each corner (8 if L is left out)",
+    )
     solve.add_argument("--space", choices=choices.SPACES, help="default h1")
     for name, meaning in COEFFICIENTS.items():
         solve.add_argument(f"--{name}", action="append", metavar="[TAG=]EXPR", help=meaning)

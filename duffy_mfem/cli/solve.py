@@ -3,6 +3,7 @@
 import argparse
 import json
 
+from ..io.reshape import grade
 from ..problem.solution import Solution
 from ..problem.solve import solve
 from ..runtime.comm import Comm
@@ -25,5 +26,7 @@ def run(arguments: argparse.Namespace, comm: Comm) -> tuple[str, int]:
     options = {
         key: value for key, value in vars(arguments).items() if key not in ("command", "json")
     }
+    if "grade" in options:
+        options["mesh"] = grade(options["mesh"], options.pop("grade"))
     u = solve(**options)
     return json.dumps(u.summary()) if arguments.json else _report(u), 0 if u.converged else 1

@@ -7,8 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..errors import InputError, MeshWarning, warn
-from ..mesh import apex, quality
-from ..mesh.maps import CellMaps
+from ..mesh.build import finished
 from .contents import contents
 from .readers import foreign, gmsh, medit, mfem_text, su2, vtk, vtu
 from .readers.file_mesh import FileMesh
@@ -76,7 +75,4 @@ def read_mesh(path: str | os.PathLike[str], *, orient: bool = True) -> Any:
         mesh = repair(source)
     for doubt in source.doubts:
         warn(f"{path}: {doubt}", MeshWarning)
-    if orient:
-        apex.orient(mesh)
-    quality.remember_as_checked(mesh, CellMaps.of(mesh).nodes)
-    return mesh
+    return finished(mesh, orient)

@@ -59,9 +59,7 @@ def repair(source: FileMesh) -> Any:
     quality.warn_of_caps(maps, labels)
     quality.warn_of_contact(corners, edges, nodes, labels)
 
-    flipped = orientation.cells_to_flip(corners, edges, nodes, labels)
-    corners[flipped] = corners[flipped][:, [1, 0, 3, 2]]
-    nodes[:, flipped] = nodes[:, flipped, :, ::-1]
+    orientation.flip(corners, nodes, orientation.cells_to_flip(corners, edges, nodes, labels))
     segments, segment_attributes, boundary_sets = groups.boundary_elements(
         source, vertex_of, keys, edges
     )

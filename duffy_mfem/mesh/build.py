@@ -1,15 +1,19 @@
 """Makes an mfem.Mesh from arrays."""
 
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats, Ints, outer
+from ..errors import InputError
 from ..reference.cells import CELLS, shapes_of
 from ..reference.polynomials import lagrange, lobatto
-from ..runtime.pymfem import bindings, mfem
-from . import geometry
+from ..runtime.pymfem import bindings, is_parallel, mfem
+from . import apex, geometry, orientation, quality, topology
+from .cells import Cells
 from .maps import CellMaps
+from .tags import point_tags, store_sets
 
 
 def _rows(shapes: Ints | int, attributes: Ints, vertices: Ints) -> Ints:
@@ -30,7 +34,7 @@ def linear_mesh(
     mesh = mfem.Mesh(dimension, len(vertices), len(corners), len(segments), vertices.shape[1])
     boundary = _rows(mfem.Geometry.SEGMENT, segment_attributes, segments)
     bindings.FillMesh(
-        mesh, np.ascontiguousarray(vertices), _rows(shapes, attributes, own), boundary
+        mesh, vertices.astype(float, order="C"), _rows(shapes, attributes, own), boundary
     )
     return mesh
 
@@ -64,4 +68,51 @@ def _set_nodes(mesh: Any, maps: CellMaps) -> None:
         tables = [lagrange(lattice, line) for line in cell.to_box(x, highest=1.0)]
         basis = np.array([outer(rows) for rows in zip(*tables, strict=True)])
         values = geometry.flattened(maps.nodes)[:, ids] @ basis.T
-        bindings.SetNodes(mesh, cell.number, np.ascontiguousarray(values.transpose(1, 2, 0)))
+        bindings.SetNodes(mesh, cell.number, values.transpose(1, 2, 0).astype(float, order="C"))
+
+
+def whole_cells(mesh: Any, call: str) -> Cells:
+    """Reads and checks the mesh from which `call` is to make another."""
+    if is_parallel(mesh):
+        raise InputError(f"{call} needs the whole mesh: pass the mfem.Mesh, not a ParMesh of it")
+    cells = Cells.of(mesh)
+    if not len(cells):
+        raise InputError("the mesh has no cells")
+    quality.check(cells)
+    return cells
+
+
+def segments_of(cells: Cells) -> tuple[Ints, Ints]:
+    """Returns the vertices [segment, 2] and the attributes of a mesh's boundary elements."""
+    return cells.edge_vertices[cells.numbers_of(cells.tagged)], cells.tagged.attribute
+
+
+def rebuilt(
+    original: Any,
+    corners: Ints,
+    nodes: Floats,
+    attributes: Ints,
+    segments: Ints,
+    segment_attributes: Ints,
+) -> Any:
+    """Checks, builds and orients a mesh that has kept the vertices and the attributes of another,
+    whose names and point groups it gets. The rest is as for `build_mesh`."""
+    corners, labels = corners.copy(), np.arange(len(corners))
+    quality.require_valid(CellMaps(shapes_of(corners), nodes, attributes), labels)
+    edges = topology.number_edges(corners)[1]
+    orientation.flip(corners, nodes, orientation.cells_to_flip(corners, edges, nodes, labels))
+    mesh = build_mesh(corners, nodes, attributes, segments, segment_attributes)
+    for kind in ("attribute_sets", "bdr_attribute_sets"):
+        sets = getattr(original, kind)
+        names = sets.GetAttributeSetNames()
+        store_sets(getattr(mesh, kind), {n: sets.GetAttributeSet(n).ToList() for n in names})
+    mesh._point_tags = deepcopy(point_tags(original))
+    return finished(mesh)
+
+
+def finished(mesh: Any, orient: bool = True) -> Any:
+    """Orients a mesh that has passed its checks, and records that it has."""
+    if orient:
+        apex.orient(mesh)
+    quality.remember_as_checked(mesh, CellMaps.of(mesh).nodes)
+    return mesh

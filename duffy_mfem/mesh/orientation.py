@@ -35,6 +35,12 @@ def cells_to_flip(corners: Ints, edges: Ints, nodes: Floats, labels: Ints) -> Bo
     return height < 0
 
 
+def flip(corners: Ints, nodes: Floats, which: Bools) -> None:
+    """Mirrors some cells in place. A triangle keeps its apex."""
+    corners[which] = corners[which][:, [1, 0, 3, 2]]
+    nodes[:, which] = nodes[:, which, :, ::-1]
+
+
 def require_one_orientation(cells: Cells) -> None:
     """Refuses, on every rank, a mesh whose cells do not all have the same orientation."""
     clockwise = cells.space_dimension == 2 and (geometry.mean_normals(cells.nodes) < 0).any()

@@ -11,7 +11,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import ROOT, needs_hypre, output_of
+from support import ROOT, gmsh_or_skip, needs_hypre, output_of
 
 import duffy_mfem as dm
 from duffy_mfem.runtime import flavour
@@ -173,6 +173,8 @@ def docstrings_with_examples():
 @pytest.mark.parametrize(("name", "docstring"), docstrings_with_examples())
 def test_docstring_example(name, docstring, checkout, monkeypatch):
     """An example may assume `import duffy_mfem as dm`, and nothing else."""
+    if ">>> import gmsh" in docstring:
+        gmsh_or_skip()
     monkeypatch.chdir(checkout)
     monkeypatch.setenv("MPLBACKEND", "agg")
     example = doctest.DocTestParser().get_doctest(docstring, {"dm": dm}, name, None, 0)
