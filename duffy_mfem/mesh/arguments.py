@@ -12,7 +12,8 @@ from ..errors import InputError
 
 def whole_number(value: Any, name: str, lowest: int, highest: int) -> int:
     """Returns an integer argument, which must lie between two limits."""
-    if isinstance(value, Integral) and type(value) is not bool and lowest <= int(value) <= highest:
+    is_integer = isinstance(value, Integral) and not isinstance(value, bool)
+    if is_integer and lowest <= int(value) <= highest:
         return int(value)
     raise InputError(f"{name} must be an integer from {lowest} to {highest:,}, not {value!r}")
 
