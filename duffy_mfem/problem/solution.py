@@ -1,5 +1,6 @@
 """The result of a solve."""
 
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from functools import cached_property
 from numbers import Complex, Real
@@ -12,14 +13,15 @@ from ..arrays import real_array
 from ..equations.coefficient import Coefficient, CoefficientLike
 from ..errors import InputError
 from ..io.plain import plain
+from ..io.writers.result import Result
 from ..io.writers.save import PathLike, save
+from ..io.writers.scene import Component, Scene
 from ..mesh.integration import total_measure
 from ..runtime import memory
 from ..runtime.collective import collective
 from ..solvers.cg import Outcome
 from ..spaces.fespace import grid_function_of
 from ..spaces.function import Function
-from ..spaces.gathering import on_first_rank
 from .agreement import require_same_functions
 from .method import Method
 
@@ -105,6 +107,10 @@ class Solution:
         with self._together("grid_function"):
             return grid_function_of(self._function, self._method.is_standard)
 
+    @property
+    def _result(self) -> Result:
+        return Result(self._function)
+
     def _together(self, call: str, **arguments: Any) -> AbstractContextManager[None]:
         return collective(self._function.space.comm, call, solution=self._shared_name, **arguments)
 
@@ -161,27 +167,54 @@ class Solution:
             InputError: The extension is another, or the file cannot be written.
         """
         with self._together("save", path=path):
-            save(self._function, path)
+            save(self._result, path)
 
-    def plot(self, axes: Any = None) -> Any:
-        """Draws the solution with Matplotlib. A vector field shows its length and arrows.
+    def plot(
+        self,
+        axes: Any = None,
+        *,
+        quantity: str = "u",
+        component: Component = None,
+        part: str | None = None,
+        contours: int | Sequence[float] | None = None,
+        cmap: Any = None,
+        limits: tuple[float | None, float | None] | None = None,
+        log: bool = False,
+        mesh: bool | None = None,
+        deform: bool | float = False,
+    ) -> Any:
+        """Draws the solution, or a quantity derived from it, with Matplotlib.
+
+        A vector shows its magnitude and arrows, and a complex scalar its real part.
 
         Args:
             axes: The Matplotlib axes to draw in. By default they are those of a new figure.
+            quantity: "u", "gradient" or "derivative". The name of a `part` means that part of u.
+            component: One entry of a vector or a tensor, as an index such as 0 or (0, 1), or as
+                letters such as "x" or "xy".
+            part: "real", "imaginary", "magnitude" or "phase".
+            contours: About how many contour lines to draw, or their values.
+            cmap: A Matplotlib colour map, or its name.
+            limits: The values (low, high) at the ends of the colour map. Either may be None.
+            log: Whether the colours and the contours follow the logarithm.
+            mesh: Whether to draw the cells' edges. By default they are drawn faintly on a plane
+                mesh of fewer than 5,000 cells, unless there are contours.
+            deform: Moves each point by this multiple of u, which must be a vector. With True,
+                the largest movement is a tenth of the mesh's size.
 
         Returns:
             The axes on rank 0, and None on the other ranks.
+
+        Raises:
+            InputError: An option cannot be used, or the solution has no such quantity.
         """
-        from matplotlib import pyplot  # slow to load
+        from ..io.writers import picture  # Matplotlib is slow to load
 
-        from ..io.writers.picture import draw_function
-
-        with self._together("plot"):
-            if (whole := on_first_rank(self._function)) is None:
-                return None
-            axes = axes or pyplot.subplots(layout="constrained")[1]
-            draw_function(axes, whole)
-        return axes
+        shown = {"quantity": quantity, "component": component, "part": part, "deform": deform}
+        with self._together("plot", **shown):
+            style = picture.Style(contours, cmap, limits, log, mesh)
+            scene = Scene.of(self._result, quantity, component, part, deform)
+            return None if scene is None else picture.draw(scene, style, axes)
 
     def summary(self) -> dict[str, Any]:
         """Returns the numbers and names of the result, as `duffy-mfem solve --json` prints them.

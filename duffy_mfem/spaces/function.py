@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Grid, Ints, Scalars
-from ..errors import InputError
 from ..mesh.integration import cell_integrals, degrees_of, integrate
-from ..mesh.locate import locate
-from ..mesh.points import GridPoints, Points, on_grid
+from ..mesh.points import GridPoints, Points
 from ..reference.element import Element, Part, evaluate
+from .field import Field
 from .space import Space
 
 
@@ -49,7 +48,7 @@ class Piecewise(ABC):
 class Function(Piecewise):
     """A function on a space, held as its values on this rank's DOFs.
 
-    Every rank must take part in each method but `values`, `sampled` and `mean_squares`.
+    Every rank must take part in each method but `values`, `field` and `mean_squares`.
     """
 
     space: Space
@@ -99,50 +98,17 @@ class Function(Piecewise):
             cell_integrals(cells, degree, lambda p: self._squared(self.values(p))) / cells.measures
         )
 
-    def sampled(self, line: Floats, part: Part = Part.VALUE) -> tuple[Floats, Scalars]:
-        """Returns the positions and the values [..., cell, point] on a grid in every cell."""
-        cells = self.space.cells
-        x = np.empty((cells.space_dimension, len(cells), len(line) ** cells.dimension))
-        values = np.empty((*self.shape_of(part), *x.shape[1:]), dtype=self.local.dtype)
-        for points in on_grid(cells, line):
-            x[:, points.ids] = points.x
-            if not self.element.mappings[part].is_regular_at_apex:
-                points = GridPoints(cells, points.ids, points.reference.below_apex(points.grid))
-            values[..., points.ids, :] = self.values(points, part)
-        return x, values
+    def field(self, part: Part = Part.VALUE) -> Field:
+        """Returns the function or its derivative as a quantity to sample or evaluate."""
+        return Field(
+            self.space.cells,
+            lambda points: self.values(points, part),
+            self.shape_of(part),
+            self.space.dtype,
+            self.element.slots.count,
+            is_regular_at_apex=self.element.mappings[part].is_regular_at_apex,
+        )
 
     def at(self, x: Floats, outside: complex | None = None, part: Part = Part.VALUE) -> Scalars:
-        """Returns the values [point, ...] at positions x[point, axis], which may differ by rank.
-
-        A point off the mesh gets the value `outside`, or raises an InputError if that is None.
-        """
-        cells = self.space.cells
-        with cells.comm.together():
-            asked, mine = cells.comm.allgather(x), slice(None)
-            if not all(np.array_equal(theirs, x) for theirs in asked):
-                first = sum(map(len, asked[: cells.comm.rank]))
-                x, mine = np.concatenate(asked), slice(first, first + len(x))
-            # Of several ranks that hold a point, the lowest gives its value to all.
-            (values, distances), *others = cells.comm.allgather(self._nearest_values(x, part))
-            for their_values, theirs in others:
-                nearer = theirs < distances
-                distances[nearer], values[nearer] = theirs[nearer], their_values[nearer]
-            x, values, missed = x[mine], values[mine], np.isinf(distances[mine])
-            if missed.any() and outside is None:
-                raise InputError(
-                    f"{missed.sum()} point(s) lie outside the mesh, such as "
-                    f"{tuple(x[missed][0].tolist())}; pass outside=float('nan') to allow that"
-                )
-        if missed.any():
-            # Both parts of a complex value are NaN, so that neither passes for a number.
-            both = np.iscomplexobj(values) and outside != outside
-            values[missed] = complex(np.nan, np.nan) if both else outside
-        return values
-
-    def _nearest_values(self, x: Floats, part: Part) -> tuple[Scalars, Floats]:
-        found = locate(self.space.cells, x)
-        values = np.zeros((len(x), *self.shape_of(part)), dtype=self.local.dtype)
-        for which, points in found.by_shape(self.space.cells):
-            for some in points.in_chunks(self.element.slots.count):
-                values[which[some]] = np.moveaxis(self.values(points[some], part)[..., 0], -1, 0)
-        return values, found.distances
+        """Returns the values [point, ...] at positions x[point, axis]; see `Field.at`."""
+        return self.field(part).at(x, outside)

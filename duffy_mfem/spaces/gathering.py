@@ -1,4 +1,4 @@
-"""Collects a function from all ranks onto the whole mesh, for output."""
+"""Collects a function, or any values by cell, from all ranks onto the whole mesh, for output."""
 
 from typing import Any
 
@@ -11,32 +11,54 @@ from ..runtime.pymfem import is_parallel
 from .function import Function
 from .space import Space
 
-
-def _piece(function: Function) -> tuple[Any, Scalars]:
-    cells = function.space.cells
-    part = Part.of(cells) if is_parallel(cells.mesh) else cells.elements
-    return part, function.coefficients(np.arange(len(cells)))
+# Arrays [..., cell, k] by name.
+ByCell = dict[str, Scalars]
 
 
-def _joined(space: Space, pieces: list[tuple[Any, Scalars]]) -> Function:
+def _piece(cells: Cells, arrays: ByCell) -> tuple[Any, ByCell]:
+    return Part.of(cells) if is_parallel(cells.mesh) else cells.elements, arrays
+
+
+def _joined(cells: Cells, pieces: list[tuple[Any, ByCell]]) -> tuple[Cells, ByCell]:
     parts = [part for part, _ in pieces]
-    mesh, elements = join(parts) if is_parallel(space.cells.mesh) else (space.cells.mesh, parts)
-    whole = Space(Cells.of(mesh), space.element, space.components, space.dtype)
-    coefficients = np.concatenate([piece for _, piece in pieces], axis=-2)
+    mesh, elements = join(parts) if is_parallel(cells.mesh) else (cells.mesh, parts)
     order = np.argsort(np.concatenate(elements))
-    return Function.from_coefficients(whole, coefficients[..., order, :])
+    return Cells.of(mesh), {
+        name: np.concatenate([arrays[name] for _, arrays in pieces], axis=-2)[..., order, :]
+        for name in pieces[0][1]
+    }
+
+
+def gather_by_cell(cells: Cells, arrays: ByCell) -> tuple[Cells, ByCell] | None:
+    """Returns the whole mesh and the arrays of all its cells on rank 0, and None on the others."""
+    if cells.comm.size == 1:
+        return cells, arrays
+    pieces = cells.comm.gather(_piece(cells, arrays))
+    return _joined(cells, pieces) if pieces else None
+
+
+def _coefficients(function: Function) -> ByCell:
+    return {"u": function.coefficients(np.arange(len(function.space.cells)))}
+
+
+def _function(space: Space, cells: Cells, arrays: ByCell) -> Function:
+    whole = Space(cells, space.element, space.components, space.dtype)
+    return Function.from_coefficients(whole, arrays["u"])
 
 
 def on_first_rank(function: Function) -> Function | None:
     """Returns the whole function on rank 0, and None on the others."""
-    comm = function.space.comm
-    if comm.size == 1:
+    space = function.space
+    if space.comm.size == 1:
         return function
-    pieces = comm.gather(_piece(function))
-    return _joined(function.space, pieces) if pieces else None
+    whole = gather_by_cell(space.cells, _coefficients(function))
+    return _function(space, *whole) if whole else None
 
 
 def on_every_rank(function: Function) -> Function:
     """Returns the whole function on all ranks."""
-    comm = function.space.comm
-    return function if comm.size == 1 else _joined(function.space, comm.allgather(_piece(function)))
+    space = function.space
+    if space.comm.size == 1:
+        return function
+    pieces = space.comm.allgather(_piece(space.cells, _coefficients(function)))
+    return _function(space, *_joined(space.cells, pieces))

@@ -71,4 +71,4 @@ def write(function: Function, path: Path, mesh_path: Path) -> None:
     # higher order leaves an error near rounding.
     degree = space.order + (12 if space.element.is_vector and not cells.affine.all() else 0)
     with path.open("w") as stream:
-        _write_values(stream, function.sampled(lobatto(degree)[0])[1], degree)
+        _write_values(stream, function.field().sampled(lobatto(degree)[0]), degree)

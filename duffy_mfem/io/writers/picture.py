@@ -1,36 +1,33 @@
-"""Draws meshes and fields with Matplotlib."""
+"""Draws meshes and scenes with Matplotlib."""
 
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from ...arrays import Floats, norm
+from ...arrays import Floats
+from ...errors import InputError
 from ...mesh.cells import Cells
-from ...mesh.geometry import mean_normals, positions
+from ...mesh.facet_points import on_facets
+from ...mesh.geometry import positions
 from ...reference.box import grid_on
-from ...spaces.function import Function
+from .scene import ARROWS_ACROSS, Scene
+from .style import Style as Style
+from .style import is_constant
 from .sub_cells import sub_cell_corners
+from .view import hidden, view_axes
 
-PICTURE_POINTS = 300_000
+MOST_CELLS_OUTLINED = 5000
 
 
-def view_axes(cells: Cells) -> Floats:
-    """Returns the view's axes: right, up and towards the eye. A surface is seen along its mean
-    normal.
-    """
-    if cells.space_dimension == 2:
-        return np.eye(3, 2)
-    normals = mean_normals(cells.nodes)
-    eye = normals.sum(axis=1)
-    if np.linalg.norm(eye) < 0.1 * norm(normals).sum():  # the surface is closed, or nearly
-        eye = np.array([0.5, -0.7, 0.5])
-    eye /= np.linalg.norm(eye)
-    right = np.cross([0, 1, 0] if abs(eye[2]) > 0.9 else [0, 0, 1], eye)
-    right /= np.linalg.norm(right)
-    return np.array([right, np.cross(eye, right), eye])
+def _draw_curves(axes: Any, curves: Floats, **style: Any) -> None:
+    """Draws curves [axis of the view, ..., point]. A point that is NaN leaves a gap."""
+    lines = np.moveaxis(curves[:2], 0, -1).reshape(-1, curves.shape[-1], 2)
+    axes.add_collection(LineCollection(list(lines), **style))
+    axes.autoscale_view()
 
 
 def draw_mesh(axes: Any, cells: Cells, view: Floats, **style: Any) -> None:
@@ -39,45 +36,117 @@ def draw_mesh(axes: Any, cells: Cells, view: Floats, **style: Any) -> None:
     edges = np.stack(
         [positions(cells.nodes, grid_on(edge, line)) for edge in cells.box.entities[1]], axis=1
     )
-    curves = np.tensordot(edges, view[:2], axes=(0, 1))
-    axes.add_collection(LineCollection(list(curves.reshape(-1, len(line), 2)), **style))
+    _draw_curves(axes, np.tensordot(view, edges, axes=1), **style)
     axes.set_aspect("equal")
-    axes.autoscale_view()
 
 
-def draw_function(axes: Any, function: Function) -> None:
-    """Draws a function in colours. A vector field is drawn as its magnitude and arrows."""
-    is_vector = bool(function.space.value_shape)
-    cells, view = function.space.cells, view_axes(function.space.cells)
-    affordable = int((PICTURE_POINTS / len(cells)) ** 0.5)
-    divisions = max(1, min(affordable, 3 * max(function.space.order, cells.degree)))
-    x, values = function.sampled(np.linspace(0, 1, divisions + 1))
-    right, up, depth = view @ x.reshape(cells.space_dimension, -1)
-    quads = sub_cell_corners(cells, divisions).reshape(-1, 4)
-    triangles = np.vstack([quads[:, :3], quads[:, [0, 2, 3]]])
-    triangles = triangles[np.argsort(depth[triangles].sum(axis=1), kind="stable")]  # far ones first
-    colours = norm(np.abs(values)) if is_vector else values.real
-    name = "Re u" if np.iscomplexobj(values) else "u"
-    image = axes.tripcolor(
-        right, up, triangles, colours.ravel(), shading="gouraud", rasterized=True
+def _draw_outline(axes: Any, cells: Cells, view: Floats) -> None:
+    """Draws the boundary of the mesh as it was before it moved."""
+    boundary = cells.facets[cells.exterior[cells.numbers_of(cells.facets)]]
+    curves = [points.x for points in on_facets(cells, boundary, np.linspace(0, 1, 17))]
+    if curves:
+        seen = np.tensordot(view, np.concatenate(curves, axis=1), axes=1)
+        _draw_curves(axes, seen, color="0.5", linewidth=0.8)
+
+
+def _draw_contours(axes: Any, seen: Floats, values: Floats, levels: Floats) -> Any:
+    """Draws the lines of all cells at once, from their lattices with a masked row between each."""
+
+    def stacked(lattices: Floats) -> Floats:
+        return np.pad(lattices, [(0, 0), (0, 1), (0, 0)], "edge").reshape(-1, lattices.shape[-1])
+
+    heights = np.ma.masked_invalid(stacked(values))
+    heights[values.shape[1] :: values.shape[1] + 1] = np.ma.masked
+    style = {"colors": "black", "linewidths": 0.6, "linestyles": "solid"}
+    return axes.contour(stacked(seen[0]), stacked(seen[1]), heights, levels, **style)
+
+
+def _draw_arrows(axes: Any, arrows: Floats, log: bool) -> None:
+    """Draws arrows in proportion. Where the lengths span decades, they show the direction alone."""
+    x, y, vectors = arrows[0], arrows[1], arrows[2:]
+    lengths = np.hypot(*vectors)
+    if not lengths.any():
+        return
+    # A few arrows near a singular point would otherwise shrink all the others to dots.
+    longest = np.quantile(lengths[lengths > 0], 0 if log else 0.95)
+    spacing = axes.dataLim.size.max() / ARROWS_ACROSS
+    vectors = 0.9 * spacing * vectors / np.maximum(lengths, longest)
+    where = {"angles": "xy", "scale_units": "xy", "scale": 1, "pivot": "middle"}
+    axes.quiver(x, y, *vectors, color="white", edgecolor="0.3", linewidth=0.3, **where)
+
+
+def _draw_colour_bar(axes: Any, image: Any, scene: Scene) -> Any:
+    """Draws the bar, with a point at each end beyond which there are values."""
+    low, high = image.norm.vmin, image.norm.vmax
+    slack = 1e-9 * (high - low)
+    beyond = (scene.values.min() < low - slack) + 2 * (scene.values.max() > high + slack)
+    extend = ("neither", "min", "max", "both")[int(beyond)]
+    width, height = axes.dataLim.size
+    side = "bottom" if width > 2.5 * height else "right"
+    return axes.figure.colorbar(
+        image, ax=axes, label=scene.label, shrink=0.8, extend=extend, location=side
     )
-    axes.figure.colorbar(image, ax=axes, label="|u|" if is_vector else name, shrink=0.8)
-    if cells.space_dimension == 3:
-        axes.set_axis_off()
-    elif len(cells) < 5000:
-        draw_mesh(axes, cells, view, color="white", linewidth=0.2, alpha=0.4)
-    if function.space.value_shape == (2,) and cells.space_dimension == 2:
-        grid = np.stack(
-            np.meshgrid(*(np.linspace(c.min(), c.max(), 22)[1:-1] for c in (right, up))), axis=-1
+
+
+def draw(scene: Scene, style: Style, axes: Any = None) -> Any:
+    """Draws a scene in the given axes, or in those of a new figure, and returns them."""
+    scale: Any = style.scale(scene.values, scene.label, scene.is_angle)
+    if axes is None:
+        from matplotlib import pyplot  # a file is written without it
+
+        axes = pyplot.subplots(layout="constrained")[1]
+    if not isinstance(axes, Axes) or axes.name == "3d":
+        raise InputError(
+            f"axes must be two-dimensional Matplotlib axes, not {type(axes).__name__}; give the "
+            "other options by name"
         )
-        arrows = np.ma.masked_invalid(function.at(grid.reshape(-1, 2), np.nan).real)
-        if arrows.count() and np.abs(arrows).max() > 0:
-            axes.quiver(*grid.reshape(-1, 2).T, *arrows.T, color="white")
+    cells, view = scene.cells, view_axes(scene.cells)
+    levels = np.empty(0) if is_constant(scene.values) else style.levels(scale)
+    seen, is_surface = np.tensordot(view, scene.x, axes=1), cells.space_dimension == 3
+    points = seen.reshape(3, -1)
+    quads = sub_cell_corners(cells, seen.shape[-1] - 1).reshape(-1, 4)
+    triangles = np.vstack([quads[:, :3], quads[:, [0, 2, 3]]])
+    triangles = triangles[np.argsort(points[2][triangles].sum(axis=1), kind="stable")]  # far first
+    image = axes.tripcolor(
+        points[0],
+        points[1],
+        (scene.values.clip(min=scale.vmin / 2) if style.log else scene.values).ravel(),
+        triangles=triangles,
+        shading="gouraud",
+        rasterized=True,
+        norm=scale,
+        cmap=style.cmap or ("twilight" if scene.is_angle else None),
+    )
+    bar = _draw_colour_bar(axes, image, scene)
+
+    gaps = np.zeros(scene.values.shape)
+    if is_surface and (style.mesh or len(levels)):
+        gaps[hidden(points, triangles).reshape(gaps.shape)] = np.nan
+    faint = not (is_surface or len(levels)) and len(cells) < MOST_CELLS_OUTLINED
+    if style.mesh or (style.mesh is None and faint):
+        lattices = seen + gaps
+        sides = [lattices[..., 0], lattices[..., -1], lattices[:, :, 0], lattices[:, :, -1]]
+        width, alpha = (0.5, 0.8) if style.mesh else (0.2, 0.4)
+        colour = "0.2" if image.cmap(0.5)[0] > 0.7 else "white"  # against a pale map, or a dark one
+        _draw_curves(axes, np.stack(sides, axis=1), color=colour, linewidth=width, alpha=alpha)
+    if len(levels):
+        if scene.is_angle:  # every level would cross where the angle wraps round
+            gaps[np.abs(scene.values) > 0.95 * np.pi] = np.nan
+        bar.add_lines(_draw_contours(axes, seen, scene.values + gaps, levels))
+    _draw_arrows(axes, scene.arrows, style.log)
+    if scene.scale:
+        _draw_outline(axes, cells, view)
+        axes.set_title(f"moved by {scene.scale:g} × u")
+    if is_surface:
+        axes.set_axis_off()
+    axes.use_sticky_edges = False
+    axes.autoscale_view()
     axes.set_aspect("equal")
+    return axes
 
 
-def write(function: Function, path: Path) -> None:
-    """Draws a function into a PNG file."""
+def write(scene: Scene, path: Path) -> None:
+    """Draws a scene into a PNG file."""
     figure = Figure(figsize=(8, 6), layout="constrained")
-    draw_function(figure.subplots(), function)
+    draw(scene, Style(), figure.subplots())
     figure.savefig(path, format="png", dpi=150)

@@ -3,37 +3,43 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...errors import InputError
 from ...runtime.comm import Comm
-from ...spaces.function import Function
 from ...spaces.gathering import on_first_rank
 from . import mfem_files, vtu
 from .files import replacing, require_writable
+from .result import Result
+from .scene import Scene
 
 PathLike = str | os.PathLike[str]
 
 
 class Writer(NamedTuple):
-    """An output format. `files` lists the paths that a name stands for, and `write` takes a
-    function, gathered on one rank, and those paths.
+    """An output format.
+
+    Attributes:
+        write: Takes what `collect` returned, and the paths.
+        collect: Runs on every rank, and returns what is to be written on rank 0, or else None.
+        files: Lists the paths that a name stands for.
     """
 
     write: Callable[..., None]
+    collect: Callable[[Result], Any] = lambda result: on_first_rank(result.function)
     files: Callable[[Path], list[Path]] = lambda path: [path]
 
 
-def _write_picture(function: Function, path: Path) -> None:
+def _write_picture(scene: Scene, path: Path) -> None:
     from . import picture  # Matplotlib is slow to load
 
-    picture.write(function, path)
+    picture.write(scene, path)
 
 
 WRITERS = {
     ".vtu": Writer(vtu.write),
-    ".png": Writer(_write_picture),
-    ".gf": Writer(mfem_files.write, lambda path: [path, mfem_files.mesh_beside(path)]),
+    ".png": Writer(_write_picture, Scene.of),
+    ".gf": Writer(mfem_files.write, files=lambda path: [path, mfem_files.mesh_beside(path)]),
 }
 
 
@@ -55,12 +61,12 @@ def require_savable(name: PathLike, comm: Comm) -> None:
             require_writable(path)
 
 
-def save(function: Function, name: PathLike) -> None:
-    """Collects a function on rank 0, which writes it."""
-    comm = function.space.comm
+def save(result: Result, name: PathLike) -> None:
+    """Collects a result on rank 0, which writes it."""
+    comm = result.function.space.comm
     require_savable(name, comm)
     with comm.together():
-        if (whole := on_first_rank(function)) is not None:
-            writer = _writer_of(name)
+        writer = _writer_of(name)
+        if (whole := writer.collect(result)) is not None:
             with replacing(*writer.files(Path(name))) as drafts:
                 writer.write(whole, *drafts)

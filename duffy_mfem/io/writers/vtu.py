@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...arrays import Ints, Scalars
+from ...mesh.geometry import positions
 from ...reference.cells import CELLS, shapes_of
 from ...reference.h1 import H1
 from ...reference.polynomials import lobatto
@@ -61,7 +62,8 @@ def write(function: Function, path: Path) -> None:
     """Writes the field and the cells' attributes. `read_mesh` can read the file back."""
     cells, order = function.space.cells, function.space.order
     divisions = max(order, min(3 * max(order, cells.degree) - 2, 12))
-    x, values = function.sampled(lobatto(divisions)[0])
+    line = lobatto(divisions)[0]
+    x, values = positions(cells.nodes, (line,) * cells.dimension), function.field().sampled(line)
     places = Space(cells, H1(divisions)).dofs(np.arange(len(cells)))
     corners = sub_cell_corners(cells, divisions).reshape(-1, cells.corners.shape[1])
     shapes = shapes_of(places.ravel()[corners])
