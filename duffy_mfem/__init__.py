@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .operators.derivatives import discrete_curl, discrete_div, discrete_grad
     from .operators.lor import LORDiscretization
     from .operators.matrix_free import MatrixFreeOperator
+    from .problem.load import load
     from .problem.problem import Problem
     from .problem.solution import Solution
     from .problem.solve import solve
@@ -63,6 +64,7 @@ __all__ = [
     "disk",
     "from_gmsh",
     "grade",
+    "load",
     "load_grid_function",
     "make_mesh",
     "orient",
@@ -81,6 +83,7 @@ _MODULES = (
     "operators.assembled",
     "operators.derivatives",
     "operators.lor",
+    "problem.load",
     "problem.problem",
     "problem.solve",
     "solvers.mass_solver",

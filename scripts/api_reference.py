@@ -21,7 +21,7 @@ import duffy_mfem as dm
 
 # Each heading takes the names that match its patterns, in that order. The last takes the rest.
 GROUPS = {
-    "Solving": ["solve", "Problem", "Solution"],
+    "Solving": ["solve", "Problem", "Solution", "load"],
     "Making meshes": ["rectangle", "disk", "make_mesh", "from_gmsh", "curve", "grade"],
     "Meshes and files": ["read_mesh", "orient", "load_.*"],
     "Finite element collections": ["H1.*", "ND.*", "RT.*", "L2.*"],

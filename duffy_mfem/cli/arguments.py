@@ -69,7 +69,7 @@ def _parser() -> argparse.ArgumentParser:
     solve.add_argument("--rtol", type=float, help="relative tolerance (default 1e-10)")
     solve.add_argument("--max-iterations", type=int, metavar="K", help="default 1000")
     solve.add_argument(
-        "--output", action="append", metavar="FILE", help=".vtu, .png or .gf; may be repeated"
+        "--output", action="append", metavar="FILE", help=".vtu, .png, .npz or .gf; repeatable"
     )
 
     info = commands.add_parser("info", allow_abbrev=False, help="describe this build, and a mesh")

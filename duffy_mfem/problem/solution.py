@@ -1,17 +1,22 @@
 """The result of a solve."""
 
+import io
+import zlib
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
+from copy import copy, deepcopy
 from functools import cached_property
 from numbers import Complex, Real
-from typing import Any
+from typing import IO, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import real_array
-from ..equations.coefficient import Coefficient, CoefficientLike
+from ..equations.coefficient import Coefficient, CoefficientLike, Kind
 from ..errors import InputError
+from ..io import stored
+from ..io.archive import damaged, write_archive
 from ..io.plain import plain
 from ..io.writers.result import Result
 from ..io.writers.save import PathLike, save
@@ -23,15 +28,17 @@ from ..solvers.cg import Outcome
 from ..spaces.fespace import grid_function_of
 from ..spaces.function import Function
 from .agreement import require_same_functions
-from .method import Method
+from .method import SPACES, Method
+from .summary import SUMMARY, attributes_in
 
 
 class Solution:
-    """The result of `solve` or of `Problem.solve`, which alone make one.
+    """The result of `solve` or of `Problem.solve`. `load` reads one that was saved.
 
     Call it to get its values at points. It also serves as a coefficient or as boundary data of
-    another problem, at any order and on any mesh that its own covers. Under mpirun, every rank
-    must take part in each method call and in `grid_function`.
+    another problem, at any order and on any mesh that its own covers. It can be pickled and
+    copied. Under mpirun, every rank must take part in each method call, in `grid_function` and in
+    pickling.
 
     Attributes:
         equation: The equation that was solved, with its coefficients, as text.
@@ -67,7 +74,7 @@ class Solution:
         seconds: dict[str, float],
         equation: str,
     ) -> None:
-        self._function, self._method = function, method
+        self._function = function
         space = function.space
         self.mesh: Any = space.cells.mesh
         self.space: str = method.space
@@ -105,11 +112,11 @@ class Solution:
         `ComplexGridFunction` or a `ParComplexGridFunction`.
         """
         with self._together("grid_function"):
-            return grid_function_of(self._function, self._method.is_standard)
+            return grid_function_of(self._function, not SPACES[self.space][1].is_whole)
 
     @property
     def _result(self) -> Result:
-        return Result(self._function)
+        return Result(self._function, self._record)
 
     def _together(self, call: str, **arguments: Any) -> AbstractContextManager[None]:
         return collective(self._function.space.comm, call, solution=self._shared_name, **arguments)
@@ -121,7 +128,8 @@ class Solution:
             exact: The function, in any form that `solve` takes for a coefficient. With 0, the
                 result is the solution's own norm.
         """
-        cells, kind = self._function.space.cells, self._method.value_kind
+        cells = self._function.space.cells
+        kind: Kind = "vector" if self._function.element.is_vector else "scalar"
         with self._together("error", exact=exact):
             require_same_functions(cells, "error", exact=exact)
             return self._function.distance_to(Coefficient("exact", exact, cells, kind=kind))
@@ -160,8 +168,9 @@ class Solution:
         """Writes the solution to a file. A failure leaves any old file whole.
 
         Args:
-            path: The file's name. With .vtu it is for ParaView, and with .png a picture. With .gf
-                it is for MFEM and GLVis, and a .mesh of the same name is written beside it.
+            path: The file's name. With .npz it keeps the whole solution for `load`. With .vtu it
+                is for ParaView, and with .png a picture. With .gf it is for MFEM and GLVis, and a
+                .mesh of the same name is written beside it.
 
         Raises:
             InputError: The extension is another, or the file cannot be written.
@@ -221,12 +230,51 @@ class Solution:
 
         A complex number there is the list [real, imaginary].
         """
-        keys = (
-            *("dofs", "space", "order", "ranks", "preconditioner", "iterations", "converged"),
-            *("residual", "area", "integral", "l2_error", "seconds", "peak_memory_bytes"),
-            "equation",
-        )
-        return {key: plain(getattr(self, key)) for key in keys}
+        return {key: plain(getattr(self, key)) for key in SUMMARY}
+
+    def _record(self) -> dict[str, Any]:
+        return {"attributes": self.summary()}
+
+    def _restore(self, stream: IO[bytes]) -> None:
+        """Becomes the solution in a .npz file."""
+        self._function, header = stored.read(stream)
+        vars(self).update(attributes_in(header))
+        element = self._function.element
+        if self.space not in SPACES or SPACES[self.space][0](self.order) != element:
+            raise damaged(f"its element is not that of {self.space!r} at order {self.order}")
+        self.mesh = self._function.space.cells.mesh
+        # Ranks that have loaded the same file have the same data.
+        self._shared_name = zlib.crc32(self._function.local.tobytes())
+
+    def _added_by_the_user(self) -> dict[str, Any]:
+        ours = {*SUMMARY, *dir(Solution), "mesh"}
+        return {k: v for k, v in vars(self).items() if k not in ours and not k.startswith("_")}
+
+    def __getstate__(self) -> tuple[bytes, dict[str, Any]]:
+        with self._together("pickle"):
+            stream = io.BytesIO()
+            if contents := stored.collect(self._function, self._record()):
+                write_archive(stream, *contents)
+            data = self._function.space.comm.allgather(stream.getvalue())[0]
+        return data, self._added_by_the_user()
+
+    def __setstate__(self, state: tuple[bytes, dict[str, Any]]) -> None:
+        self._restore(io.BytesIO(state[0]))
+        vars(self).update(state[1])
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        """Unlike a pickle, the copy stays divided among the ranks, and keeps the coefficients."""
+        memo[id(self)] = twin = copy(self)
+        vars(twin).pop("grid_function", None)
+        vars(twin).update(deepcopy(self._added_by_the_user(), memo), seconds=dict(self.seconds))
+        twin._function = self._function.copied()
+        twin.mesh = twin._function.space.cells.mesh
+        return twin
 
     def __repr__(self) -> str:
         state = "converged in" if self.converged else "NOT converged after"

@@ -3,7 +3,8 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..arrays import Floats, Grid, Ints, Scalars
 from ..mesh.integration import cell_integrals, degrees_of, integrate
 from ..mesh.points import GridPoints, Points
 from ..reference.element import Element, Part, evaluate
+from ..runtime.pymfem import copy_of
 from .field import Field
 from .space import Space
 
@@ -63,6 +65,12 @@ class Function(Piecewise):
         local: Scalars = np.empty(space.size + 1, space.dtype)
         local[space.dofs(ids)] = by_cell * space.slot_signs(ids)
         return Function(space, local[:-1])
+
+    def copied(self) -> "Function":
+        """Returns a copy that has its own values and its own mfem.Mesh."""
+        space, cells = copy(self.space), self.space.cells
+        space.cells = replace(cells, mesh=copy_of(cells.mesh))
+        return Function(space, self.local.copy())
 
     @property
     def element(self) -> Element:

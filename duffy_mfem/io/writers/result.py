@@ -1,6 +1,8 @@
 """What the writers are given of a solution."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from ...errors import InputError
 from ...reference.element import Part
@@ -10,9 +12,14 @@ from ...spaces.function import Function
 
 @dataclass(frozen=True)
 class Result:
-    """This rank's part of a solution, and the quantities that derive from it."""
+    """This rank's part of a solution, and the quantities that derive from it.
+
+    Attributes:
+        record: Returns what else a stored solution keeps, as JSON. Every rank must call it.
+    """
 
     function: Function
+    record: Callable[[], dict[str, Any]]
 
     def field(self, name: str) -> Field:
         """Returns a quantity by its name, or says why the solution has none."""

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from ...errors import InputError
 from ...runtime.comm import Comm
 from ...spaces.gathering import on_first_rank
+from .. import stored
 from . import mfem_files, vtu
 from .files import replacing, require_writable
 from .result import Result
@@ -39,6 +40,7 @@ def _write_picture(scene: Scene, path: Path) -> None:
 WRITERS = {
     ".vtu": Writer(vtu.write),
     ".png": Writer(_write_picture, Scene.of),
+    ".npz": Writer(stored.write, lambda result: stored.collect(result.function, result.record())),
     ".gf": Writer(mfem_files.write, files=lambda path: [path, mfem_files.mesh_beside(path)]),
 }
 
