@@ -20,6 +20,11 @@ COEFFICIENTS = {
     "exact": "a known solution, to report the L2 error",
 }
 
+MESH_HELP = (
+    "a Gmsh, MFEM, VTK, VTU, SU2, Medit, Abaqus or Nastran file; with the extra 'formats', also "
+    "XDMF, MED, Exodus, DOLFIN XML, Netgen, STL, OBJ, PLY or OFF"
+)
+
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
@@ -42,7 +47,7 @@ def _parser() -> argparse.ArgumentParser:
         "a name from the mesh; repeat an option for each tag. "
         "Exit status: 0 solved, 1 not converged, 2 bad input.",
     )
-    solve.add_argument("mesh", metavar="MESH")
+    solve.add_argument("mesh", metavar="MESH", help=MESH_HELP)
     solve.add_argument("--order", type=int, metavar="N", help="polynomial order (default 8)")
     solve.add_argument("--refine", type=int, metavar="R", help="uniform refinements (default 0)")
     solve.add_argument(
@@ -73,7 +78,7 @@ def _parser() -> argparse.ArgumentParser:
     )
 
     info = commands.add_parser("info", allow_abbrev=False, help="describe this build, and a mesh")
-    info.add_argument("mesh", metavar="MESH", nargs="?")
+    info.add_argument("mesh", metavar="MESH", nargs="?", help=MESH_HELP)
     for command in (solve, info):
         command.add_argument(
             "--json", action="store_true", default=False, help="print one JSON object"

@@ -1,8 +1,9 @@
-"""Reads a user's file, which may be gzipped or in another text encoding."""
+"""Reads a user's file, which may be gzipped or in another text encoding, and those it names."""
 
 import codecs
 import gzip
 import os
+import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -38,3 +39,34 @@ def contents(path: str | os.PathLike[str]) -> Iterator[bytes]:
             yield data.removeprefix(codecs.BOM_UTF8)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def beside(path: Path, name: str) -> Path:
+    """Returns the file that the one at `path` refers to by this name."""
+    other = path.parent / name.strip().replace("\\", "/")
+    if not os.path.isfile(other):
+        raise InputError(f"it needs the file {str(other)!r}, which is missing")
+    return other
+
+
+def with_includes(data: bytes, path: Path, statement: re.Pattern[bytes]) -> bytes:
+    """Replaces each statement by the text of the file that its group "file" names.
+
+    A nested name is looked for beside the main file, and then beside the one that has it.
+    """
+
+    def expand(text: bytes, chain: list[Path]) -> bytes:
+        def included(found: re.Match[bytes]) -> bytes:
+            name = os.fsdecode(re.sub(rb"\s*\n\s*", b"", found["file"]).strip(b"\"' \t"))
+            try:
+                other = beside(path, name)
+            except InputError:
+                other = beside(chain[-1], name)
+            if any(other.samefile(earlier) for earlier in chain):
+                raise InputError(f"{other} includes itself")
+            with contents(other) as inner:
+                return expand(inner, [*chain, other])
+
+        return statement.sub(included, text)
+
+    return expand(data, [path])

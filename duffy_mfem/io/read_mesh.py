@@ -4,12 +4,14 @@ import os
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, MeshWarning, warn
 from ..mesh.build import finished
 from .contents import contents
-from .readers import foreign, gmsh, medit, mfem_text, su2, vtk, vtu
+from .readers import abaqus, foreign, gmsh, medit, mfem_text, nastran, su2, vtk, vtu
+from .readers.extra import dolfin, exodus, med, netgen, obj, ply, stl, xdmf
 from .readers.file_mesh import FileMesh
 from .repair import repair
 
@@ -22,20 +24,45 @@ SIGNATURES: dict[bytes, Callable[[bytes], FileMesh]] = {
     rb"(?i)MeshVersionFormatted": medit.read,
     rb"(?m)^\s*NDIME\s*=": su2.read,
 }
+# These readers also get the path, since a file may name others. The loosest patterns come last.
+SIGNATURES_WITH_PATH: dict[bytes, Callable[[bytes, Path], FileMesh]] = {
+    rb"(?s)\A%s.*ENS_MAA" % foreign.HDF5: med.read,
+    rb"(?s)\A(?:CDF[\x01\x02\x05]|%s).*num_nodes" % foreign.HDF5: exodus.read,
+    rb"\A%sXdmf" % foreign.XML: xdmf.read,
+    rb"\A%sdolfin" % foreign.XML: dolfin.read,
+    rb"\A\s*ply\s+(?:format|comment)": ply.read,
+    rb"\A%s(?:ST)?C?N?4?n?OFF(?![A-Za-z])" % foreign.COMMENTS: ply.read_off,
+    rb"(?i)\A\s*solid\b.*+\s*+(?:facet|endsolid)": stl.read,
+    rb"\A%smesh3d\s" % foreign.COMMENTS: netgen.read,
+    # LS-DYNA's decks look like Abaqus's, but start with *KEYWORD.
+    rb"(?i)\A(?!%s\*KEYWORD)%s\*(?:heading|node|part|include)\b"
+    % (foreign.ANY_LINE, foreign.ANY_LINE): abaqus.read,
+    rb"(?im)^[ \t]*(?:BEGIN +BULK|CEND[ \t]*$|GRID[*, \t]+\d+[, \t]+[-+.,\d])": nastran.read,
+    rb"(?m)^[ \t]*v(?:[ \t]+[-+.\d][-+.\deE]*){3}": obj.read,
+}
 
 
-def _parse(data: bytes) -> FileMesh:
+def _parse(data: bytes, path: Path) -> FileMesh:
     """Runs the reader whose signature the file has, or says what else the file is."""
     if not data.strip():
         raise InputError("the file is empty")
     if wrapper := foreign.describe(data, foreign.WRAPPERS):
         raise InputError(wrapper)
+    if stl.is_binary(data):
+        return stl.read(data, path)
     for signature, read in SIGNATURES.items():
         if re.search(signature, data[:20_000]):
             return read(data)
+    for signature, read_with_path in SIGNATURES_WITH_PATH.items():
+        if re.search(signature, data[:1_000_000]):
+            return read_with_path(data, path)
+    if other := foreign.describe(data, foreign.FORMATS):
+        raise InputError(other)
+    if b"\0" in data and ".stl" in path.name.lower():
+        raise InputError("the file is truncated or damaged: it has not the length of a binary STL")
     raise InputError(
-        foreign.describe(data, foreign.FORMATS)
-        or "the format is not one of Gmsh 2.2 to 4.1, MFEM, VTK, VTU, SU2 and Medit"
+        "the format is not one of Gmsh 2.2 to 4.1, MFEM, VTK, VTU, SU2, Medit, Abaqus, Nastran, "
+        "XDMF, MED, Exodus, DOLFIN XML, Netgen, STL, OBJ, PLY and OFF"
     )
 
 
@@ -46,8 +73,9 @@ def read_mesh(path: str | os.PathLike[str], *, orient: bool = True) -> Any:
     edge of the boundary gets a boundary element. docs/meshes.md has the details.
 
     Args:
-        path: A Gmsh, MFEM, VTK, VTU, SU2 or Medit file, which may be gzipped. The content decides
-            the format, not the extension.
+        path: A Gmsh, MFEM, VTK, VTU, SU2, Medit, Abaqus or Nastran file. With the extra `formats`,
+            also an XDMF, MED, Exodus, DOLFIN XML, Netgen, STL, OBJ, PLY or OFF file. It may be
+            gzipped. The content decides the format, not the extension.
         orient: If true, each triangle is rotated so that its smallest angle is the apex, where
             the Duffy map collapses. If false, its third vertex in the file is the apex.
 
@@ -58,7 +86,8 @@ def read_mesh(path: str | os.PathLike[str], *, orient: bool = True) -> Any:
 
     Raises:
         InputError: The file is missing, damaged or in another format, or its mesh is unusable,
-            as with a cell that has no area or an edge that has three cells.
+            as with a cell that has no area or an edge that has three cells. If the format needs
+            the extra `formats`, the message gives the command that installs it.
 
     Warns:
         MeshWarning: The mesh can be used but may not be what was meant. Parts overlap or touch
@@ -71,7 +100,7 @@ def read_mesh(path: str | os.PathLike[str], *, orient: bool = True) -> Any:
         [3]
     """
     with contents(path) as data:
-        source = _parse(data)
+        source = _parse(data, Path(path))
         mesh = repair(source)
     for doubt in source.doubts:
         warn(f"{path}: {doubt}", MeshWarning)

@@ -39,6 +39,34 @@ class FileMesh:
     doubts: list[str] = field(default_factory=list)  # become warnings if the mesh is usable
 
 
+def plain_block(
+    corner_count: int, nodes: Ints, labels: Ints | None = None, tags: Ints | None = None
+) -> Block:
+    """Returns straight or quadratic elements, whose nodes are the corners, then the middles of
+    the sides in turn, and then the centre. The labels count from 1 unless they are given."""
+    width = nodes.shape[1]
+    if width not in {1: (1,), 2: (2, 3), 3: (3, 6, 7), 4: (4, 8, 9)}[corner_count]:
+        kind = ("point", "line", "triangle", "quad")[corner_count - 1]
+        raise InputError(f"a {kind} with {width} nodes is not supported")
+    return Block(
+        corner_count,
+        nodes,
+        np.zeros(len(nodes), dtype=int) if tags is None else tags,
+        1 + np.arange(len(nodes)) if labels is None else labels,
+        recursive_layout(corner_count, 2)[:width] if width > corner_count > 2 else None,
+    )
+
+
+def doubt_unused_points(mesh: FileMesh, text: bytes) -> None:
+    """Warns of a file that may have lost its last cells, in a format with no mark at its end."""
+    used = np.concatenate([np.empty(0, int), *(block.nodes.ravel() for block in mesh.blocks)])
+    unused = len(mesh.points) - len(np.unique(used))
+    # A few unused points, such as the centres of arcs, are usual.
+    usual = min(2 + len(mesh.points) / 100, len(mesh.points) / 10) if text.endswith(b"\n") else 0
+    if unused > usual:
+        mesh.doubts.append(f"it may be truncated: no element uses {unused} of its points")
+
+
 def without_signs(tags: Ints, doubts: list[str]) -> Ints:
     """Drops the signs of tags, and adds a warning to `doubts` if that merges two of them."""
     present = np.unique(tags)

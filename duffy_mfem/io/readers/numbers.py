@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 from ...arrays import Floats, Ints
 from ...errors import InputError
 
+INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
+REAL = re.compile(r"([-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+))(?:(?:[EeDd]|(?=[-+]))([-+]?[0-9]+))?")
+
 
 def decode(name: bytes) -> str:
     """Decodes a name as UTF-8 or, failing that, as Windows writes it."""
@@ -23,6 +26,20 @@ def whole(values: NDArray[Any], where: str) -> Ints:
     if not (np.abs(values) < 2**53).all() or (values != np.round(values)).any():
         raise InputError(f"{where} has a fraction or an overflow where a whole number belongs")
     return values.astype(np.int64)
+
+
+def integer(word: str, where: str) -> int:
+    """Converts one field of a text file to an integer."""
+    if not INTEGER.fullmatch(word):
+        raise InputError(f"{where} has {word[:20]!r} where a whole number belongs")
+    return int(word)
+
+
+def real(word: str, where: str) -> float:
+    """Converts one field as Fortran does, for which 1.5D-3 and 1.5-3 are both 1.5E-3."""
+    if not (found := REAL.fullmatch(word)):
+        raise InputError(f"{where} has {word[:20]!r} where a number belongs")
+    return float(f"{found[1]}e{found[2] or 0}")
 
 
 class Numbers:
