@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 from .errors import ConvergenceWarning, InputError, MeshWarning
 
 if TYPE_CHECKING:
+    from .equations.elasticity import Elasticity
+    from .equations.nonlinear import Equation
     from .io.from_gmsh import from_gmsh
     from .io.make_mesh import make_mesh
     from .io.read_field import load_grid_function
@@ -42,6 +44,8 @@ __all__ = [
     "LORAMG",
     "AssembledOperator",
     "ConvergenceWarning",
+    "Elasticity",
+    "Equation",
     "FictitiousSpacePreconditioner",
     "H1Duffy_FECollection",
     "InputError",

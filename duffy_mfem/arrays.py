@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .errors import InputError
+from .errors import ComplexValues, InputError
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
@@ -30,7 +30,7 @@ def _has_masked_entries(value: Any, depth: int = 0) -> bool:
     return subclass and bool(np.ma.is_masked(value))
 
 
-def real_array(value: Any, name: str) -> Floats:
+def number_array(value: Any, name: str, wanted: str = "numbers") -> Scalars:
     """Converts a user's numbers to a plain array, and refuses what that conversion would lose."""
     if _has_masked_entries(value):
         raise InputError(f"{name} has masked entries; give them values, as with filled()")
@@ -38,10 +38,30 @@ def real_array(value: Any, name: str) -> Floats:
         array = np.asarray(value)
     except ValueError:  # ragged
         array = np.asarray(None)
-    if array.dtype.kind not in "biuf":
-        found = "complex" if array.dtype.kind == "c" else type(value).__name__
-        raise InputError(f"{name} must be made of real numbers, not {found}")
-    return array.astype(float, copy=False)
+    if array.dtype.kind not in "biufc":
+        raise InputError(f"{name} must be made of {wanted}, not {type(value).__name__}")
+    return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
+
+
+def real_array(value: Any, name: str) -> Floats:
+    """Does the same as `number_array`, and refuses complex numbers."""
+    if np.iscomplexobj(array := number_array(value, name, "real numbers")):
+        raise InputError(f"{name} must be made of real numbers, not complex")
+    return array
+
+
+def require_to_fit(values: Scalars, dtype: type) -> None:
+    """Raises ComplexValues if values of that scalar type cannot hold these."""
+    if dtype is float and np.iscomplexobj(values):
+        raise ComplexValues("complex values need a space and an equation whose dtype is complex")
+
+
+def real_form(matrices: Scalars) -> Floats:
+    """Returns the real matrices [row, column, ...] that act as these do, on vectors which have
+    each real part beside its imaginary part."""
+    rows, columns, *rest = matrices.shape
+    parts = np.array([[matrices.real, -matrices.imag], [matrices.imag, matrices.real]])
+    return np.moveaxis(parts, (0, 1), (1, 3)).reshape(2 * rows, 2 * columns, *rest)
 
 
 def chunks(count: int, points_each: int) -> Iterator[slice]:

@@ -5,11 +5,20 @@ from collections.abc import Collection
 from .errors import InputError
 
 SPACES = ("h1", "hcurl", "hdiv", "lagrange")
-PRECONDITIONERS = ("multigrid", "lor-amg", "lor-direct", "mass", "full-amg", "full-direct")
+PRECONDITIONERS = (
+    "multigrid",
+    "direct",
+    "lor-amg",
+    "lor-direct",
+    "mass",
+    "full-amg",
+    "full-direct",
+)
 PROJECTIONS = ("fixed", "local")
 PRESETS = ("paper",)
 ASSEMBLIES = ("matrix-free", "full")
 LOR_QUADRATURES = ("vertex", "gauss")
+PLANES = ("strain", "stress")
 LATTICES = ("lobatto", "lobatto-11", "gauss-radau")
 
 

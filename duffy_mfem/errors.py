@@ -21,6 +21,14 @@ class InputError(ValueError):
     """
 
 
+class ComplexValues(InputError):
+    """Complex values have met a real space. A solve then starts again in complex numbers."""
+
+
+class Singular(InputError):
+    """A matrix cannot be factored."""
+
+
 class MeshWarning(UserWarning):
     """A mesh can be used, but probably not as its author hopes.
 

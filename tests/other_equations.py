@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from duffy_mfem.equations.diffusion import Diffusion
 from duffy_mfem.equations.linear import DERIVATIVE, VALUE, LinearEquation
 from duffy_mfem.mesh.cells import Cells
 from duffy_mfem.operators.essential import Essential
@@ -16,9 +15,6 @@ class NearLaplacian(LinearEquation):
     def __init__(self, cells):
         self.cells = cells
         self.terms = {(DERIVATIVE, DERIVATIVE): lambda points: np.ones((1, 1))}
-
-    def stand_in(self):
-        return Diffusion.of(self.cells, 1, 0)
 
 
 class Advection(NearLaplacian):

@@ -13,9 +13,13 @@ from ..mesh.tag_text import CommandLineTag
 COEFFICIENTS = {
     "diffusion": "a (default 1)",
     "reaction": "c (default 1)",
-    "source": "f (default 1)",
-    "dirichlet": "u on the boundary (default 0 on all of it, unless another condition is given)",
-    "neumann": "the outward flux a du/dn; for vectors, a curl u or a div u",
+    "advection": "the velocity b of a further term b . grad u",
+    "young": "solves elasticity, with this Young's modulus (default 1)",
+    "poisson": "solves elasticity, with this Poisson's ratio (default 0.3)",
+    "source": "f (default 1, or 0 in elasticity)",
+    "dirichlet": "u on the boundary (default 0 on all of it, unless another condition is given); "
+    "None leaves a component free, as in None,0",
+    "neumann": "the outward flux a du/dn, or the traction; for vectors, a curl u or a div u",
     "robin": "r in a du/dn + r u = g, where --neumann gives g",
     "exact": "a known solution, to report the L2 error",
 }
@@ -42,9 +46,9 @@ def _parser() -> argparse.ArgumentParser:
         argument_default=argparse.SUPPRESS,
         help="solve a problem on a mesh",
         description="Solves -div(a grad u) + c u = f; in hcurl, curl(a curl u) + c u = f; in "
-        "hdiv, -grad(a div u) + c u = f.",
-        epilog="EXPR is arithmetic in x, y, z and pi, and EXPR,EXPR a vector. TAG is a number or "
-        "a name from the mesh; repeat an option for each tag. "
+        "hdiv, -grad(a div u) + c u = f; with --young, --poisson or --plane, -div stress(u) = f.",
+        epilog="EXPR is arithmetic in x, y, z, pi and 1j, and EXPR,EXPR a vector. TAG is a number "
+        "or a name from the mesh; repeat an option for each tag. "
         "Exit status: 0 solved, 1 not converged, 2 bad input.",
     )
     solve.add_argument("mesh", metavar="MESH", help=MESH_HELP)
@@ -61,6 +65,7 @@ def _parser() -> argparse.ArgumentParser:
     solve.add_argument("--space", choices=choices.SPACES, help="default h1")
     for name, meaning in COEFFICIENTS.items():
         solve.add_argument(f"--{name}", action="append", metavar="[TAG=]EXPR", help=meaning)
+    solve.add_argument("--plane", choices=choices.PLANES, help="solves elasticity (default strain)")
     solve.add_argument("--preconditioner", choices=choices.PRECONDITIONERS, help="default: fastest")
     solve.add_argument("--projection", choices=choices.PROJECTIONS, help="for --space lagrange")
     solve.add_argument("--preset", choices=choices.PRESETS, help="the paper's configuration")

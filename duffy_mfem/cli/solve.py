@@ -3,6 +3,7 @@
 import argparse
 import json
 
+from ..equations.elasticity import Elasticity
 from ..io.reshape import grade
 from ..problem.solution import Solution
 from ..problem.solve import solve
@@ -26,6 +27,8 @@ def run(arguments: argparse.Namespace, comm: Comm) -> tuple[str, int]:
     options = {
         key: value for key, value in vars(arguments).items() if key not in ("command", "json")
     }
+    if material := {k: options.pop(k) for k in ("young", "poisson", "plane") if k in options}:
+        options["equation"] = Elasticity(**material)
     if "grade" in options:
         options["mesh"] = grade(options["mesh"], options.pop("grade"))
     u = solve(**options)

@@ -22,6 +22,7 @@ class Componentwise(LinearEquation):
     def __init__(self, equation: LinearEquation, components: int) -> None:
         self._equation, self.components, self.robin = equation, components, equation.robin
         self.is_symmetric, self.is_definite = equation.is_symmetric, equation.is_definite
+        self.null_space = equation.null_space
         self.terms = {
             coupling: partial(_copies, term, components)
             for coupling, term in equation.terms.items()
@@ -30,7 +31,7 @@ class Componentwise(LinearEquation):
     def is_constant(self, attributes: Ints) -> Bools:
         return self._equation.is_constant(attributes)
 
-    def stand_in(self) -> LinearEquation:
+    def stand_in(self, component: int | None = None) -> LinearEquation:
         return self._equation.stand_in()
 
 

@@ -1,4 +1,4 @@
-"""The definite Maxwell equation in H(curl): curl(a curl u) + c u = f."""
+"""The Maxwell equation in H(curl): curl(a curl u) + c u = f."""
 
 import numpy as np
 
@@ -17,23 +17,30 @@ SAFE_IN_THE_DOMAIN, SAFE_IN_A_CELL = 1e3, 1e10
 
 
 class CurlCurl(TwoTerms):
-    """The curl-curl equation. Its reaction must be positive, since only that acts on gradients."""
+    """The curl-curl equation. Its reaction must not vanish, since only that acts on gradients."""
 
     statement = "curl(a curl u) + c u"
     null_space = NullSpace.GRADIENTS
     preconditioner = "lor-direct"
+    reaction_kind = "scalar or tensor"
 
     def potentials(self, cells: Cells) -> LinearEquation:
-        return Diffusion(self.reaction, Coefficient("reaction", 0.0, cells))
+        equation = Diffusion(self.reaction, Coefficient("reaction", 0.0, cells))
+        equation.dtype, equation.is_definite = self.dtype, self.is_definite
+        return equation
 
     def choose_preconditioner(self, cells: Cells, order: int) -> str:
+        if not self.is_definite:
+            return "direct"
         # The low-order matrix is not spectrally equivalent to the mass alone. It fails once the
         # reaction dominates in every cell down to the lattice's finest spacing, which is h / N².
         weakest = np.inf
         for points in inside_each(cells):
             tangents = points.frame.tangents
             squared_width = points.frame.measure**2 / sum(dot(t, t) for t in tangents)
-            ratio = self.reaction(points) * squared_width / self.diffusion(points)
+            if (reaction := self.reaction(points)).ndim == 4:
+                reaction = np.einsum("ii...->i...", reaction).min(axis=0)
+            ratio = reaction * squared_width / self.diffusion(points)
             weakest = min(weakest, ratio.min())
         return (
             "mass" if min(cells.comm.allgather(weakest)) > 0.1 * order**4 else self.preconditioner

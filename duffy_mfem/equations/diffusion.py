@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..mesh.cells import Cells
+from ..mesh.parts import extent
 from .imbalance import Imbalance, of_contrast, of_jumps, ranges
 from .linear import NullSpace
 from .two_terms import TwoTerms
@@ -14,13 +15,12 @@ class Diffusion(TwoTerms):
     statement = "-div(a grad u) + c u"
     null_space = NullSpace.CONSTANTS
     diffusion_kind = "scalar or tensor"
-    reaction_sign = "non-negative"
+    reaction_sign = "any"
 
     def imbalance(self, cells: Cells, order: int) -> Imbalance | None:
         robin = [self.robin.value] if self.robin else []
         lowest, highest = ranges(cells.comm, self.diffusion, self.reaction, *robin)
-        extents = (np.ptp(axis) for axis in cells.nodes if axis.size)
-        length = max(cells.comm.allgather(max(extents, default=0.0)))
+        length = extent(cells)
         units = np.array([1, length**2, length])[: len(lowest)]  # converts each to a diffusion
         contrast = (highest * units).max() / (lowest * units)[:2].max()
         return of_jumps(cells.comm, self.diffusion) or of_contrast(contrast)

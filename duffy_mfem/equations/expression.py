@@ -19,8 +19,10 @@ FUNCTIONS: dict[str, Any] = {
         *("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "arcsin", "arccos", "arctan"),
         *("arctan2", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "exp", "log", "log2"),
         *("log10", "sqrt", "cbrt", "abs", "sign", "floor", "ceil", "hypot", "pow", "where"),
+        *("real", "imag", "conj"),
     )
 } | {"ln": np.log, "min": np.minimum, "max": np.maximum, "erf": special.erf, "erfc": special.erfc}
+ARGUMENT_COUNTS = {"where": 3, "real": 1, "imag": 1}  # NumPy's ufuncs know their own
 OPERATORS: dict[type, Any] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -45,6 +47,10 @@ MAX_DEPTH = 200
 Term = Callable[[tuple[Any, ...]], Any]
 
 
+def _inexact(values: Any) -> Any:
+    return np.asarray(values, dtype=complex if np.iscomplexobj(values) else float)
+
+
 def _summands(node: ast.expr, sign: float = 1.0) -> list[tuple[float, ast.expr]]:
     """Lists the terms of a sum with their signs."""
     if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
@@ -57,6 +63,8 @@ def _compare(comparison: Any, summands: list[tuple[float, Term]], point: tuple[A
     """Compares a sum with zero, up to rounding, so that x + y >= 1 holds all along that line."""
     terms = [sign * term(point) for sign, term in summands]
     difference, size = sum(terms), sum(map(np.abs, terms))
+    if np.iscomplexobj(difference):
+        raise TypeError("complex numbers cannot be compared")
     return comparison(np.where(np.abs(difference) < ROUNDING * size, 0.0, difference), 0.0)
 
 
@@ -91,8 +99,10 @@ class Expression:
         if depth > MAX_DEPTH:
             raise RecursionError
         match node:
-            case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
-                value = float(number)
+            case ast.Constant(value=int() | float() | complex() as number) if (
+                type(number) is not bool
+            ):
+                value = 1.0 * number
                 return lambda _: value
             case ast.Name(id=name) if name in CONSTANTS:
                 return lambda _: CONSTANTS[name]
@@ -111,12 +121,12 @@ class Expression:
                 if name not in FUNCTIONS:
                     raise InputError(f"unknown function {name!r}; use {', '.join(FUNCTIONS)}")
                 function = FUNCTIONS[name]
-                if len(operands) != (count := getattr(function, "nin", 3)):
+                if len(operands) != (count := ARGUMENT_COUNTS.get(name) or function.nin):
                     raise InputError(f"{name} takes {count} argument(s)")
             case _:
                 raise InputError(f"{ast.unparse(node)[:40]!r} is not arithmetic")
         terms = [self._scalar(operand, depth + 1) for operand in operands]
-        return lambda point: np.asarray(function(*(term(point) for term in terms)), dtype=float)
+        return lambda point: _inexact(function(*(term(point) for term in terms)))
 
     def _comparisons(self, operators: list[ast.cmpop], sides: list[ast.expr], depth: int) -> Term:
         sums = [

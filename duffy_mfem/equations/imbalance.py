@@ -27,7 +27,7 @@ class Imbalance:
 
 
 def ranges(comm: Comm, *coefficients: Coefficient) -> tuple[Floats, Floats]:
-    """Returns the lowest and the highest value that each coefficient has had on any rank."""
+    """Returns the lowest and the highest size that each coefficient has had on any rank."""
     everyone = np.array(comm.allgather([(c.lowest, c.highest) for c in coefficients]))
     return everyone[..., 0].min(axis=0), everyone[..., 1].max(axis=0)
 

@@ -14,13 +14,9 @@ class Mass(TwoTerms):
     default_diffusion = 0.0
 
     def __init__(
-        self,
-        diffusion: Coefficient,
-        reaction: Coefficient,
-        robin: Condition | None = None,
-        is_definite: bool = False,
+        self, diffusion: Coefficient, reaction: Coefficient, robin: Condition | None = None
     ) -> None:
         if not diffusion.is_zero:
             raise InputError("an L2 space has no derivative, so it takes no diffusion")
-        super().__init__(diffusion, reaction, robin, is_definite)
+        super().__init__(diffusion, reaction, robin)
         del self.terms[DERIVATIVE, DERIVATIVE]

@@ -7,33 +7,37 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, norm, real_array
+from ..arrays import Floats, Scalars, norm, number_array
 from ..errors import InputError, warn
 from ..mesh.facet_points import FacetPoints
 from ..mesh.points import Points
 from ..runtime.collective import running_users_function
 
-SHAPES = ((), (2,), (3,), (2, 2), (3, 3))
-# Fewer points than this could be mistaken for the components of a vector.
-FEWEST_POINTS = 4
+# A vector has at most this many entries, unless the unknown has more components.
+LONGEST = 3
 # Two values of a function at one point may differ by this much, as in single precision.
 AGREEMENT = 1e-5
 
 
-def stack(value: Any, count: int | None, name: str, depth: int = 0) -> Floats:
+def is_one_value(shape: tuple[int, ...], longest: int) -> bool:
+    """Tells whether an array of this shape is a number, a vector or a square tensor."""
+    return len(shape) <= 2 and len(set(shape)) <= 1 and all(2 <= n <= longest for n in shape)
+
+
+def stack(value: Any, count: int | None, name: str, longest: int, depth: int = 0) -> Scalars:
     """Joins nested sequences of numbers, and of arrays of `count` values, into one array.
 
     If `count` is given, the last axis has that length, or length 1 where all were numbers.
     """
-    if isinstance(value, list | tuple) and 0 < len(value) <= 3 and depth < 2:
-        entries = [stack(entry, count, name, depth + 1) for entry in value]
+    if isinstance(value, list | tuple) and 0 < len(value) <= longest and depth < 2:
+        entries = [stack(entry, count, name, longest, depth + 1) for entry in value]
         if len({entry.shape[: -1 if count else None] for entry in entries}) > 1:
             raise InputError(f"{name} has rows of different lengths")
         return np.stack(np.broadcast_arrays(*entries))
-    array = real_array(value, name)
+    array = number_array(value, name)
     if count is None or array.shape[-1:] == (count,):
         return array
-    if array.shape in SHAPES:
+    if is_one_value(array.shape, longest):
         return array[..., None]
     raise InputError(f"{name} returned shape {array.shape} for coordinates of shape ({count},)")
 
@@ -63,8 +67,8 @@ class PythonFunction:
     or number that is wrong. Each result is therefore compared with the value at a point by itself.
     """
 
-    def __init__(self, function: Callable[..., Any], name: str) -> None:
-        self._callable, self._name = function, name
+    def __init__(self, function: Callable[..., Any], name: str, longest: int = LONGEST) -> None:
+        self._callable, self._name, self._longest = function, name, longest
         self._counts = _coordinate_counts(function)
         self._has_warned = False
 
@@ -98,19 +102,21 @@ class PythonFunction:
                 "array for each coordinate)"
             ) from error
 
-    def _on_arrays(self, x: Floats, fewest: int = FEWEST_POINTS) -> Floats:
+    def _on_arrays(self, x: Floats, spare: int = 0) -> Floats:
         """Returns [..., point] for x[axis, point]; the last axis has length 1 for a constant."""
-        padded = np.zeros((3, max(fewest, x.shape[1])))
+        # With fewer points, they could be mistaken for the components of a vector.
+        padded = np.zeros((3, max(self._longest + 1 + spare, x.shape[1])))
         padded[: len(x), x.shape[1] :] = x[:, :1]
         padded[: len(x), : x.shape[1]] = x
-        return stack(self._call(padded, len(x)), padded.shape[1], self._name)[..., : x.shape[1]]
+        values = stack(self._call(padded, len(x)), padded.shape[1], self._name, self._longest)
+        return values[..., : x.shape[1]]
 
     def _is_pointwise(self, x: Floats, values: Floats) -> bool:
         """Tells whether the value at a point is the same when it is passed alone."""
         count, size = x.shape[1], np.abs(values).max()
 
         def agrees(point: int) -> bool:
-            alone = self._on_arrays(x[:, point, None], FEWEST_POINTS + 1 + (count == 5))[..., 0]
+            alone = self._on_arrays(x[:, point, None], 1 + (count == self._longest + 2))[..., 0]
             expected = values[..., min(point, values.shape[-1] - 1)]
             return (
                 alone.shape == expected.shape
@@ -134,7 +140,10 @@ class PythonFunction:
         if values.shape[-1] == 1:
             coordinates = np.vstack([x, np.zeros((3 - len(x), x.shape[1]))]).T.tolist()
             with suppress(InputError, ValueError):
-                each = [stack(self._call(p, len(x)), None, self._name) for p in coordinates]
+                each = [
+                    stack(self._call(p, len(x)), None, self._name, self._longest)
+                    for p in coordinates
+                ]
                 return np.stack(each, axis=-1)
         raise InputError(
             f"{self._name} does not give one value for each point: its value at a point depends on "

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, Scalars
 from ..errors import InputError
 from ..mesh.cells import Cells
 from ..mesh.integration import degrees_of
@@ -15,17 +15,19 @@ from ..spaces.function import Function
 from ..spaces.transfer import OnCells
 from .expression import Expression
 from .mfem_sources import from_mfem
-from .python_sources import SHAPES, PythonFunction, stack
+from .python_sources import LONGEST, PythonFunction, is_one_value, stack
 
 # A constant is an array of shape (), (d,) or (d, d). A function gives [those axes, cell, point].
-Source = Floats | Callable[[GridPoints], Floats]
+Source = Scalars | Callable[[GridPoints], Scalars]
 
 
-def as_source(value: Any, name: str, cells: Cells, depth: int = 0) -> Source:
+def as_source(
+    value: Any, name: str, cells: Cells, longest: int = LONGEST, depth: int = 0
+) -> Source:
     """Turns a user's value into a constant, or into a function of points in these cells.
 
     The value may be a number, an expression, a Python function, an MFEM coefficient or field, a
-    solution, or a sequence of those for a vector or a tensor.
+    solution, or a sequence of those for a vector or a tensor, with at most `longest` entries.
     """
     if isinstance(function := getattr(value, "_function", value), Function):
         return OnCells(function, cells, name)
@@ -35,22 +37,24 @@ def as_source(value: Any, name: str, cells: Cells, depth: int = 0) -> Source:
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
         if not expression.is_constant:
-            return PythonFunction(expression, name).unchecked
-        with np.errstate(all="ignore"):
-            value = expression(0.0, 0.0, 0.0)
+            return PythonFunction(expression, name, longest).unchecked
+        try:
+            with np.errstate(all="ignore"):
+                value = expression(0.0, 0.0, 0.0)
+        except TypeError as error:  # such as the floor of a complex number
+            raise InputError(f"{name}: {error}") from None
     if source := from_mfem(value, name, cells):
         return source
     if callable(value):
-        return PythonFunction(value, name)
-    if isinstance(value, list | tuple) and 1 < len(value) <= 3 and depth < 2:
-        return _from_entries([as_source(entry, name, cells, depth + 1) for entry in value], name)
+        return PythonFunction(value, name, longest)
+    if isinstance(value, list | tuple) and 1 < len(value) <= longest and depth < 2:
+        entries = [as_source(entry, name, cells, longest, depth + 1) for entry in value]
+        if any(map(callable, entries)):
+            return _Entries(entries, name)
+        value = entries
     if isinstance(value, bool | np.bool_):
         raise InputError(f"{name} must be a value, not {value}")
-    return _constant(value, name)
-
-
-def _constant(value: Any, name: str) -> Floats:
-    if (constant := stack(value, None, name)).shape not in SHAPES:
+    if not is_one_value((constant := stack(value, None, name, longest)).shape, longest):
         raise InputError(
             f"{name} must be a number, a vector or a tensor, but it has shape {constant.shape}"
         )
@@ -60,12 +64,6 @@ def _constant(value: Any, name: str) -> Floats:
 def highest_degrees(sources: list[Source]) -> Ints | int:
     """Returns the degree that resolves all the finite element functions among some sources."""
     return reduce(np.maximum, map(degrees_of, sources))
-
-
-def _from_entries(entries: list[Source], name: str) -> Source:
-    if any(map(callable, entries)):
-        return _Entries(entries, name)
-    return _constant(stack(entries, None, name), name)
 
 
 class _Entries:

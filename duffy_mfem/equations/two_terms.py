@@ -6,26 +6,28 @@ from ..arrays import Bools, Ints
 from ..mesh.cells import Cells
 from .coefficient import Coefficient, CoefficientLike, Kind, Sign
 from .linear import DERIVATIVE, VALUE, Condition, LinearEquation
+from .signs import signs_of
 
 
 class TwoTerms(LinearEquation):
-    """A symmetric equation with a diffusion a on the derivative and a reaction c on the value."""
+    """A symmetric equation with a diffusion a on the derivative and a reaction c on the value.
 
-    is_symmetric = True
+    It counts as definite until `settle_signs` finds otherwise.
+    """
 
+    is_symmetric = is_definite = True
+
+    # The left-hand side, as reports show it.
+    statement: ClassVar[str]
     default_diffusion: ClassVar[float] = 1.0
     diffusion_kind: ClassVar[Kind] = "scalar"
-    reaction_sign: ClassVar[Sign] = "positive"  # what a definite form needs
+    reaction_kind: ClassVar[Kind] = "scalar"
+    reaction_sign: ClassVar[Sign] = "nonzero"  # what a solve needs
 
     def __init__(
-        self,
-        diffusion: Coefficient,
-        reaction: Coefficient,
-        robin: Condition | None = None,
-        is_definite: bool = False,
+        self, diffusion: Coefficient, reaction: Coefficient, robin: Condition | None = None
     ) -> None:
         self.diffusion, self.reaction, self.robin = diffusion, reaction, robin
-        self.is_definite = is_definite
         self.terms = {(DERIVATIVE, DERIVATIVE): diffusion, (VALUE, VALUE): reaction}
 
     @classmethod
@@ -35,25 +37,30 @@ class TwoTerms(LinearEquation):
         diffusion: CoefficientLike,
         reaction: CoefficientLike,
         robin: Condition | None = None,
-        definite: bool = False,
+        to_solve: bool = False,
     ) -> Self:
         """Makes the equation from a user's values.
 
-        A solve needs it to be `definite`, and the coefficients' signs are then checked wherever
-        they are evaluated. An operator takes any.
+        For an operator they may be any real ones. With `to_solve` they may be complex, and their
+        signs are checked wherever they are evaluated.
         """
-        default = cls.default_diffusion
-        signs: tuple[Sign, Sign] = ("positive", cls.reaction_sign) if definite else ("any", "any")
+        default, dtype = cls.default_diffusion, complex if to_solve else float
+        signs: tuple[Sign, Sign] = ("positive", cls.reaction_sign) if to_solve else ("any", "any")
         value = default if diffusion is None else diffusion
         return cls(
-            Coefficient("diffusion", value, cells, default, cls.diffusion_kind, signs[0]),
-            Coefficient("reaction", reaction, cells, 1.0, "scalar", signs[1]),
+            Coefficient(
+                "diffusion", value, cells, default, cls.diffusion_kind, signs[0], dtype=dtype
+            ),
+            Coefficient("reaction", reaction, cells, 1.0, cls.reaction_kind, signs[1], dtype=dtype),
             robin,
-            definite,
         )
 
     def is_constant(self, attributes: Ints) -> Bools:
         return self.diffusion.is_constant(attributes) & self.reaction.is_constant(attributes)
 
-    def stand_in(self) -> LinearEquation:
-        return self
+    def settle_signs(self, cells: Cells) -> None:
+        is_positive, self.may_resonate = signs_of(cells, self.diffusion, self.reaction, self.robin)
+        self.is_definite = is_positive and self.is_symmetric and self.dtype is float
+
+    def stand_in(self, component: int | None = None) -> LinearEquation:
+        return self if self.is_definite else super().stand_in()

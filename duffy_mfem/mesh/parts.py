@@ -1,4 +1,4 @@
-"""Finds the connected parts of a mesh that is divided among ranks."""
+"""Finds the extent and the connected parts of a mesh that is divided among ranks."""
 
 import numpy as np
 
@@ -7,13 +7,33 @@ from .cells import Cells
 from .topology import components
 
 
-def connected_parts(cells: Cells) -> tuple[Ints, int]:
-    """Returns the part of each vertex, numbered over all ranks, and the number of parts."""
-    labels = components(cells.counts[0], *cells.edge_vertices.T)
+def extent(cells: Cells) -> float:
+    """Returns the longest side of the box around the whole mesh."""
+    axes = cells.nodes.reshape(cells.space_dimension, -1)
+    own = axes.min(axis=1, initial=np.inf), -axes.max(axis=1, initial=-np.inf)
+    return float(-np.min(cells.comm.allgather(own), axis=0).sum(axis=0).min())
+
+
+def _joined(cells: Cells, dimension: int, first: Ints, second: Ints) -> tuple[Ints, int]:
+    """Labels the entities of one dimension, so that on all ranks each pair has one label."""
+    labels = components(cells.counts[dimension], first, second)
     if cells.comm.size == 1:
         return labels, int(labels.max(initial=-1)) + 1
-    offsets, shared = cells.comm.offsets(int(labels.max(initial=-1)) + 1), cells.shared[0]
+    offsets, shared = cells.comm.offsets(int(labels.max(initial=-1)) + 1), cells.shared[dimension]
     labels = labels + offsets[cells.comm.rank]
     ties = np.stack([labels[shared.local], offsets[-1] + shared.places])
     merged = components(int(offsets[-1]) + shared.total, *np.hstack(cells.comm.allgather(ties)))
     return merged[labels], int(merged.max(initial=-1)) + 1
+
+
+def connected_parts(cells: Cells) -> tuple[Ints, int]:
+    """Returns the part of each vertex, numbered over all ranks, and the number of parts."""
+    return _joined(cells, 0, *cells.edge_vertices.T)
+
+
+def has_hinges(cells: Cells) -> bool:
+    """Tells whether some pieces of the mesh touch each other, but not along a facet."""
+    facets = cells.entities[-1]
+    first = np.broadcast_to(facets[:, :1], facets.shape)
+    pieces = _joined(cells, cells.dimension - 1, first[facets >= 0], facets[facets >= 0])[1]
+    return pieces > connected_parts(cells)[1]

@@ -4,12 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Scalars, real_form
 from ..runtime import memory, native
 from ..spaces.subspace import LocalProduct
 from . import groups, sparse
 from .high_order import HighOrderOperator
 from .system import System
+
+
+def _in_real_slots(blocks: Scalars, count: int) -> Floats:
+    """Returns complex matrices [cell, slot, slot] as real ones, with twice as many components."""
+    cells, size, _ = blocks.shape
+    by_component = blocks.reshape(cells, -1, count, size // count, count).transpose(1, 3, 0, 2, 4)
+    return real_form(by_component).transpose(2, 0, 3, 1, 4).reshape(cells, 2 * size, 2 * size)
 
 
 def assemble(system: System) -> Any:
@@ -19,7 +26,10 @@ def assemble(system: System) -> Any:
     matrix = sparse.empty_matrix(unknowns, slots)
     for kind in system.kinds:
         for ids, blocks in groups.cell_matrices(space, system.equation, kind, native.kernels()):
-            sparse.add(matrix, unknowns, ids, slots, unknowns.restrict_matrices(kind.cell, blocks))
+            blocks = unknowns.restrict_matrices(kind.cell, blocks)
+            if np.iscomplexobj(blocks):
+                blocks = _in_real_slots(blocks, space.element.slots.count)
+            sparse.add(matrix, unknowns, ids, slots, blocks)
     if system.robin_matrix is not None:
         robin = system.robin_matrix.copy()
         robin.resize(matrix.shape)

@@ -1,11 +1,11 @@
 """The fused kernels, which are faster special cases of the general one.
 
-Each applies (a du, dv) + (c u, v) for one element, and the tests compare it with the general
-kernel on the same factors.
+Most apply (a du, dv) + (c u, v) for one element. One more serves several components on straight
+triangles. The tests compare each with the general kernel on the same factors.
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..arrays import Floats
 from ..reference.box import SQUARE, Box
 from ..reference.cells import TRIANGLE, ReferenceCell
 from ..reference.edge_rows import ROWS
-from ..reference.element import Element
+from ..reference.element import Element, Part
 from ..reference.h1 import H1
 from ..reference.hcurl import Hcurl
 from ..reference.hdiv import Hdiv
@@ -24,6 +24,7 @@ from .pointwise import Pointwise
 
 # Makes an action from the lattice's nodes, the Gauss points, a cell and a module of kernels.
 Maker = Callable[[Floats, Floats, ReferenceCell, Any], Any]
+MOST_COMPONENTS = 4  # of AffineSystemAction
 
 
 def _nodes(nodes: Floats, line: Floats, cell: ReferenceCell, kernels: Any) -> Any:
@@ -42,7 +43,7 @@ def _cells(nodes: Floats, line: Floats, cell: ReferenceCell, kernels: Any) -> An
 
 @cache
 def _lobatto_corrections(order: int) -> Floats:
-    """Returns the rows of AffineH1Action::Node, which make the Lobatto rule exact."""
+    """Returns the rows of AffineAction::Node, which make the Lobatto rule exact."""
     nodes, weights = lobatto(order)
     legendre = np.polynomial.Legendre.basis(order)(2 * nodes - 1)
     top = np.sqrt(order * (order + 1)) * weights * legendre
@@ -58,6 +59,18 @@ def _affine_nodes(nodes: Floats, line: Floats, cell: ReferenceCell, kernels: Any
     return kernels.AffineH1Action(
         lagrange_derivative(nodes, nodes), _lobatto_corrections(len(nodes) - 1)
     )
+
+
+def _affine_system(
+    pointwise: Pointwise, nodes: Floats, line: Floats, cell: ReferenceCell, kernels: Any
+) -> Any:
+    # The kernel gives each component all three features, whichever the equation uses.
+    own = [2 if part is Part.VALUE else k for copy, part, k in pointwise.features if copy == 0]
+    entries = pointwise.real_entries()
+    copy, feature = np.divmod(entries[:, :2], len(own))
+    entries[:, :2] = 3 * copy + np.take(own, feature)
+    action = getattr(kernels, f"AffineSystemAction{pointwise.real_components}")
+    return action(lagrange_derivative(nodes, nodes), _lobatto_corrections(len(nodes) - 1), entries)
 
 
 # These store factors at each Gauss point.
@@ -77,7 +90,10 @@ def maker(pointwise: Pointwise, cell: ReferenceCell, affine: bool) -> Maker | No
     """Returns the constructor of the fused action for this equation on such cells, or None."""
     element = pointwise.element
     if not pointwise.is_two_terms:
-        return None
+        fits = affine and cell is TRIANGLE and element == H1(element.order)
+        unmixed = all(test is trial for test, trial in pointwise.equation.terms)
+        few = pointwise.real_components <= MOST_COMPONENTS
+        return partial(_affine_system, pointwise) if fits and unmixed and few else None
     if affine:
         return ON_AFFINE_CELLS.get((type(element), element.lattice, cell))
     return ON_ANY_CELL.get((type(element), element.box))

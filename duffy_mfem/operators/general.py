@@ -10,7 +10,7 @@ from .pointwise import Pointwise
 def general_action(pointwise: Pointwise, cell: ReferenceCell, grid: Grid, kernels: Any) -> Any:
     """Returns the action on cells of one shape, with a grid of the box as quadrature points."""
     element, count = pointwise.element, pointwise.element.slots.count
-    copies = pointwise.equation.components * pointwise.parts_of_a_number
+    copies = pointwise.real_components
     own = [(part, k) for component, part, k in pointwise.features if component == 0]
     terms = [
         (

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, chunks
+from ..arrays import CHUNK_POINTS, Floats, Ints, Scalars, chunks
 from ..equations.linear import LinearEquation
 from ..mesh.cells import Cells
 from ..mesh.points import GridPoints, gauss_rule
@@ -30,6 +30,20 @@ class Kind:
     may_fuse: bool = True
 
 
+def _affine_kind(cells: Cells, pointwise: Pointwise, ids: Ints, cell: ReferenceCell) -> Kind:
+    # At the origin, the box's tangents are those of the reference cell.
+    pieces = _factors_at(cells, pointwise, ids, np.zeros(1), np.ones(1))
+    return Kind(ids, cell, np.concatenate([factors for _, factors in pieces], axis=1))
+
+
+def for_stand_in(kind: Kind, space: Space, stand_in: LinearEquation) -> Kind:
+    """Returns the same cells, with the fastest fused kernel that serves all of them."""
+    cells, ids = space.cells, kind.ids
+    if cells.affine[ids].all() and stand_in.is_constant(cells.attributes[ids]).all():
+        return _affine_kind(cells, Pointwise(stand_in, space.element), ids, kind.cell)
+    return Kind(ids, kind.cell)
+
+
 def sort_cells(
     cells: Cells, equation: LinearEquation, element: Element, fuse: bool = True
 ) -> list[Kind]:
@@ -39,9 +53,7 @@ def sort_cells(
     for cell, ids in cells.by_shape.items():
         affine = simple[ids] & bool(fuse and fused.maker(pointwise, cell, affine=True))
         if affine.any():
-            # At the origin, the box's tangents are those of the reference cell.
-            pieces = _factors_at(cells, pointwise, ids[affine], np.zeros(1), np.ones(1))
-            kinds.append(Kind(ids[affine], cell, np.concatenate([f for _, f in pieces], axis=1)))
+            kinds.append(_affine_kind(cells, pointwise, ids[affine], cell))
         if not affine.all():
             kinds.append(Kind(ids[~affine], cell, may_fuse=fuse))
     return kinds
@@ -106,24 +118,41 @@ def apply(
     return result
 
 
+def _matrices(action: Any, factors: Floats, count: int, dtype: type, kernels: Any) -> Scalars:
+    """Returns the matrices [cell, slot, slot] of an action, from its products with unit vectors.
+
+    `count` is the number of the element's slots. For a complex action, they are complex.
+    """
+    parts, cells, slots = 2 if dtype is complex else 1, factors.shape[1], action.slots
+    nothing, no_slots = np.empty(0), np.empty(0, np.int32)
+    # The kernel keeps the real and the imaginary lattices apart, and NumPy interleaves them.
+    order = np.arange(slots).reshape(-1, parts, count).swapaxes(1, 2).ravel()
+    group = kernels.Group(action, no_slots, order, no_slots, None, np.arange(cells) * slots)
+    group.set_factors(0, factors, 1.0)
+    columns, unit = np.empty((slots // parts, cells, slots)), np.zeros((cells, slots))
+    for k, column in enumerate(columns):
+        unit[:, parts * k] = 1
+        group.apply(nothing, unit, nothing, column)
+        unit[:, parts * k] = 0
+    return columns.view(dtype).transpose(1, 2, 0)
+
+
 def cell_matrices(
     space: Space, equation: LinearEquation, kind: Kind, kernels: Any
-) -> Iterator[tuple[Ints, Floats]]:
-    """Yields chunks of cells with their matrices [cell, slot, slot], from the kernel's products
-    with the unit vectors."""
-    pointwise, count = Pointwise(equation, space.element), space.slots.count
-    action = _action(pointwise, kind, kernels)
-    nothing = np.empty(0)
-    no_slots = np.empty(0, np.int32)
+) -> Iterator[tuple[Ints, Scalars]]:
+    """Yields chunks of cells with their matrices [cell, slot, slot], in the equation's own scalar
+    type and with its own components."""
+    pointwise, count = Pointwise(equation, space.element), space.element.slots.count
+    action, size = _action(pointwise, kind, kernels), count * equation.components
+    if (factors := kind.affine_factors) is not None:  # each is a sum of a few fixed matrices
+        units = np.eye(len(factors))[..., None]
+        fixed = _matrices(action, units, count, equation.dtype, kernels).reshape(len(units), -1)
+        fixed = np.ascontiguousarray(fixed).view(float)
+        for chunk in chunks(len(kind.ids), size**2 // 64):
+            sums = factors[:, chunk, 0].T @ fixed
+            yield kind.ids[chunk], sums.view(equation.dtype).reshape(-1, size, size)
+        return
     for first, values in _factors(space.cells, pointwise, kind):
-        for chunk in chunks(values.shape[1], count**2 // 1024):
-            ids = kind.ids[first:][chunk]
-            starts = np.arange(len(ids)) * count
-            group = kernels.Group(action, no_slots, np.arange(count), no_slots, None, starts)
-            group.set_factors(0, values[:, chunk], 1.0)
-            rows, unit = np.empty((count, len(ids), count)), np.zeros((len(ids), count))
-            for slot in range(count):
-                unit[:, slot] = 1
-                group.apply(nothing, unit, nothing, rows[slot], transposed=True)
-                unit[:, slot] = 0
-            yield ids, rows.swapaxes(0, 1)
+        for chunk in chunks(values.shape[1], min(size**2 // 256, CHUNK_POINTS // kernels.lanes)):
+            matrices = _matrices(action, values[:, chunk], count, equation.dtype, kernels)
+            yield kind.ids[first:][chunk], matrices

@@ -1,20 +1,16 @@
 """Load vectors on one rank's DOFs: the integrals of data against the test functions."""
 
-from typing import Any
-
 import numpy as np
-from scipy.sparse import coo_array, eye_array, kron
 
-from ..arrays import Bools, Scalars, contract, outer
+from ..arrays import Bools, Scalars, outer, require_to_fit
 from ..equations.coefficient import Coefficient
 from ..equations.linear import VALUE, Condition, Term
 from ..mesh.facet_points import on_facets
 from ..mesh.integration import degrees_of, on_gauss_grids
 from ..mesh.points import GridPoints, on_grid
-from ..reference.box import free_axes
 from ..reference.element import moments
 from ..reference.mappings import Identity
-from ..reference.polynomials import gauss, lagrange
+from ..reference.polynomials import gauss
 from ..spaces.space import Space
 
 
@@ -26,7 +22,7 @@ def cell_load(space: Space, source: Term) -> Scalars:
     if isinstance(source, Coefficient):
         if source.is_zero:
             return load
-        if isinstance(mapping, Identity) and space is space.scalar:
+        if isinstance(mapping, Identity):
             simple = cells.affine & source.is_constant(cells.attributes)
             _set_constant_load(space, source, simple, load)
     counts = (space.order + np.maximum(space.order, degrees_of(source))) // 2 + 1
@@ -41,17 +37,18 @@ def _set_constant_load(space: Space, source: Coefficient, among: Bools, load: Sc
     if not among.any():
         return
     cells, (line, weights) = space.cells, gauss(space.order + 1)
-    multiples = np.zeros(len(cells))
+    multiples: Scalars = np.zeros((len(cells), 1, space.components), space.dtype)
     for points in on_grid(cells, np.zeros(1), among):
-        multiples[points.ids] = (source(points) * points.measure).ravel()
+        require_to_fit(values := source(points) * points.measure, space.dtype)
+        multiples[points.ids, 0] = values.reshape(-1, len(points.ids)).T
     cell, grid = points.reference, (line,) * cells.dimension  # a mesh has one shape of simplex
-    terms = space.element.terms(VALUE, cell, grid)
-    reference = moments(terms, [outer(cell.widths(grid))], (weights,) * cells.dimension)
-    skeleton, interior = np.split(load, [space.skeleton_size])
-    on_skeleton = np.outer(multiples, reference[space.slots.skeleton])
-    skeleton[:] = np.bincount(space.skeleton.ravel(), on_skeleton.ravel(), len(skeleton))
-    by_cell = interior.reshape(len(cells), space.per_cell)
-    np.outer(multiples, reference[space.slots.interior], out=by_cell)
+    terms, slots = space.element.terms(VALUE, cell, grid), space.element.slots
+    reference = moments(terms, [outer(cell.widths(grid))], (weights,) * cells.dimension)[:, None]
+    np.add.at(load, space.skeleton.ravel(), (multiples * reference[slots.skeleton]).ravel())
+    interiors = load[space.skeleton_size :].reshape(
+        len(cells), len(slots.interior), space.components
+    )
+    np.multiply(multiples, reference[slots.interior], out=interiors)
 
 
 def add_boundary_load(space: Space, flux: Condition, load: Scalars) -> None:
@@ -69,18 +66,3 @@ def add_point_load(space: Space, point: GridPoints, strength: Scalars, load: Sca
     """Adds a strength times the test functions' values at one point of one cell."""
     functional = space.element.mappings[VALUE].functional(point, strength / point.measure)
     space.add_moments(point, functional, (np.ones(1),) * len(point.grid), load)
-
-
-def boundary_mass(space: Space, robin: Condition) -> Any:
-    """Returns (r u, v) over some facets, as a sparse matrix on the skeleton of a real H1 space."""
-    scalar, (line, weights) = space.scalar, gauss(space.order + 1)
-    shapes = lagrange(space.element.nodes, line)
-    matrix = coo_array((scalar.skeleton_size,) * 2).tocsr()
-    for points in on_facets(space.cells, robin.facets, line):
-        count, dofs = len(free_axes(points.entity)), scalar.facet_dofs(points.facets)
-        basis = contract(np.eye(dofs.shape[1]), (shapes,) * count)
-        values = robin.value(points) * points.own_frame.measure * outer((weights,) * count)
-        rows, columns = (k.ravel() for k in np.broadcast_arrays(dofs[:, :, None], dofs[:, None]))
-        blocks = basis * values[:, None] @ basis.T
-        matrix += coo_array((blocks.ravel(), (rows, columns)), matrix.shape)
-    return matrix if space is scalar else kron(matrix, eye_array(space.components), format="csr")

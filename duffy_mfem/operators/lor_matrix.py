@@ -12,7 +12,7 @@ from ..reference.cells import QUADRILATERAL, TRIANGLE, ReferenceCell
 from ..reference.element import Element
 from ..reference.frame import Frame
 from ..reference.polynomials import gauss
-from . import load, sparse
+from . import sparse
 from .pointwise import Pointwise
 from .system import System
 
@@ -83,9 +83,8 @@ def assemble_lor(system: System, quadrature: str) -> Any:
         if space.components > 1:
             blocks = np.kron(blocks, np.eye(space.components))
         sparse.add(matrix, system.unknowns, ids, slots, blocks)
-    if equation.robin:
-        lumped = np.zeros(space.size)
-        load.add_boundary_load(space, equation.robin, lumped)
+    if system.equation.robin:
+        lumped = np.pad(system.lumped_robin, (0, space.size - space.skeleton_size))
         matrix.setdiag(matrix.diagonal() + lumped)
     sparse.constrain(matrix, system.essential)
     return matrix

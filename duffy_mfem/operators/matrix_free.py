@@ -45,15 +45,17 @@ class MatrixFreeOperator(HighOrderOperator):
         robin = system.robin_matrix
 
         def local_product(transposed: bool) -> LocalProduct:
+            boundary = robin.T if transposed and robin is not None else robin
+
             def product(skeleton: Floats, interior: Floats, result_interior: Floats) -> Floats:
                 result = groups.apply(cells, skeleton, interior, result_interior, transposed)
-                if robin is not None:
-                    result += robin @ skeleton  # which is symmetric
+                if boundary is not None:
+                    result += boundary @ skeleton
                 return result
 
             return product
 
         forward = system.unknowns.restrict_product(local_product(False))
-        if system.equation.is_symmetric and system.equation.dtype is float:
+        if system.is_symmetric:
             return forward, forward
         return forward, system.unknowns.restrict_product(local_product(True))

@@ -9,7 +9,7 @@ from itertools import product
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Scalars, dot
+from ..arrays import Floats, Ints, Scalars, dot, require_to_fit
 from ..equations.linear import Coupling, LinearEquation
 from ..errors import InputError
 from ..mesh.points import GridPoints
@@ -44,6 +44,7 @@ class Pointwise:
             and (row <= column or not equation.is_symmetric)
         ]
         self.parts_of_a_number = 2 if equation.dtype is complex else 1
+        self.real_components = equation.components * self.parts_of_a_number
 
     @cached_property
     def is_two_terms(self) -> bool:
@@ -102,8 +103,7 @@ class Pointwise:
                     f"{name} must have the shape ({shape[0]}, {shape[1]}, cells, points), "
                     f"not {term.shape}"
                 )
-            if term.dtype.kind == "c" and equation.dtype is not complex:
-                raise InputError(f"{name} is complex, so the equation needs dtype = complex")
+            require_to_fit(term, equation.dtype)
             if equation.is_symmetric and term.ndim == 4:
                 mirror = terms.get((trial, test), np.zeros((1, 1, 1, 1)))[..., :1, :]
                 first = term[..., :1, :]  # one cell is enough to show a mistake

@@ -46,6 +46,6 @@ def made_invertible(matrix: Any, system: System) -> Any:
     if system.equation.null_space is NullSpace.GRADIENTS:  # rounding may have lost the reaction
         matrix.setdiag(matrix.diagonal() * (1 + 1e-14))
     with system.space.comm.together():
-        for vertex in system.constant_modes.pinned.tolist() if system.constant_modes else []:
-            matrix[vertex, vertex] *= 2
+        for dof in system.null_modes.pinned(system.space).tolist() if system.null_modes else []:
+            matrix[dof, dof] *= 2
     return matrix

@@ -4,15 +4,19 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from ..arrays import Floats, Scalars
 from ..equations.linear import LinearEquation
+from ..equations.resolution import Resolution
 from ..errors import InputError
+from ..spaces.fespace import numbered_by_mfem
 from ..spaces.function import Function
 from ..spaces.space import Space
 from ..spaces.subspace import Subspace
-from . import groups, load
+from . import boundary, groups
 from .essential import Essential
-from .null_space import ConstantModes, find_constant_modes
+from .null_space import NullModes, find_null_modes
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,19 +57,27 @@ class System:
         """The length of this rank's part of a vector."""
         return len(self.space.distribution.owned) + self.unknowns.interior_size
 
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether the real matrix is symmetric, which that of a complex equation never is."""
+        return self.equation.is_symmetric and self.equation.dtype is float
+
     @cached_property
     def function_space(self) -> Space:
-        """The space of the solution, which is complex if the equation is."""
-        space, equation = self.space, self.equation
-        if equation.dtype is float:
-            return space
-        found = Space(space.cells, space.element, equation.components, complex)
-        found.signs = space.signs[:, ::2]  # which a ParFiniteElementSpace may have changed
-        return found
+        """The space of the solution, which may be complex."""
+        return self.space if self.equation.dtype is float else self.space.as_complex()
 
     def true_load(self, local: Scalars) -> Floats:
         """Sums a local load of `function_space` over the ranks, and may overwrite it."""
         return self.space.distribution.sum_to_true(self.unknowns.restrict(local.view(float)))
+
+    def true_dofs(self, local: Scalars) -> Floats:
+        """Returns the true DOFs of a function on `function_space`, or of its projection."""
+        return self.space.distribution.pick_true(self.unknowns.coordinates(local.view(float)))
+
+    def essential_values(self, skeleton: Scalars) -> Floats:
+        """Returns the entries of a local skeleton that are this rank's essential true DOFs."""
+        return skeleton.view(float)[self.space.distribution.owned[self.essential.true]]
 
     def function(self, true: Floats) -> Function:
         """Returns the function that a vector of true DOFs stands for."""
@@ -85,8 +97,14 @@ class System:
         if order == self.space.order:
             return self
         space = self.space.with_element(replace(self.space.element, order=order))
-        other = replace(self, unknowns=Subspace(space), essential=self.essential.in_space(space))
-        for name in {"kinds", "constant_modes"} & vars(self).keys():  # the same at every order
+        if space.element.is_signed:  # the ranks of a ParMesh must agree on the signs
+            numbered_by_mfem(space)
+        other = replace(
+            self, unknowns=type(self.unknowns)(space), essential=self.essential.in_space(space)
+        )
+        for name in {"kinds", "null_modes", "resolution"} & vars(
+            self
+        ).keys():  # the same at every order
             vars(other)[name] = vars(self)[name]
         return other
 
@@ -98,9 +116,22 @@ class System:
     @cached_property
     def robin_matrix(self) -> Any:
         """The Robin term as a sparse matrix on the local skeleton, or None."""
-        return self.equation.robin and load.boundary_mass(self.space, self.equation.robin)
+        robin = self.equation.robin
+        return robin and boundary.boundary_mass(self.function_space, robin)
 
     @cached_property
-    def constant_modes(self) -> ConstantModes | None:
-        """The parts of the mesh on which a constant is in the null space, or nearly so."""
-        return find_constant_modes(self.space, self.equation, self.essential)
+    def lumped_robin(self) -> Floats:
+        """A positive diagonal on the local skeleton that stands in for the Robin term."""
+        if not (robin := self.equation.robin):
+            return np.zeros(self.space.skeleton_size)
+        return boundary.lumped_boundary_mass(self.function_space, robin)
+
+    @cached_property
+    def null_modes(self) -> NullModes | None:
+        """The constants or rigid motions that are in the null space, or nearly so."""
+        return find_null_modes(self.function_space, self.equation, self.essential)
+
+    @cached_property
+    def resolution(self) -> Resolution:
+        """The strength of the equation's advection and waves in the cells."""
+        return Resolution.of(self.space.cells, self.equation)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Ints
+from ..equations.model import Model
 from ..errors import InputError
 from ..mesh import apex, quality
 from ..mesh.cells import Cells
@@ -33,7 +34,7 @@ def _checksum(cells: Cells) -> int:
     return zlib.crc32(b"".join(array.tobytes() for array in (*numbers, *rounded)))
 
 
-def prepare(mesh: Any, method: Method, comm: Comm) -> Cells:
+def prepare(mesh: Any, method: Method, comm: Comm, model: Model | None = None) -> Cells:
     """Checks, copies, refines, orients and divides a mesh, and returns this rank's cells.
 
     A parallel PyMFEM divides the mesh before refining it. Otherwise every rank refines all of it.
@@ -44,7 +45,9 @@ def prepare(mesh: Any, method: Method, comm: Comm) -> Cells:
     total = sum(comm.allgather(len(cells))) if divided else len(cells)
     if not total:
         raise InputError("the mesh has no cells")
-    size.require_room(total, cells, method, comm)
+    size.require_room(
+        total, cells, method, comm, model._components(cells, method.element) if model else 1
+    )
     if divided or comm.rank == 0:
         quality.check(cells)
     # The user may change their mesh while a Problem or a Solution lives.

@@ -4,12 +4,8 @@ from dataclasses import dataclass
 from numbers import Integral
 
 from .. import choices
-from ..equations.coefficient import Kind
 from ..equations.defaults import DEFAULT_EQUATIONS
-from ..equations.linear import LinearEquation
-from ..equations.two_terms import TwoTerms
 from ..errors import InputError
-from ..mesh.cells import Cells
 from ..operators.assembled import AssembledOperator
 from ..operators.base import Solver
 from ..operators.high_order import HighOrderOperator
@@ -65,10 +61,12 @@ class Method:
             raise InputError(f"orient must be True or False, not {self.orient!r}")
         choices.require_if_given("preset", self.preset, choices.PRESETS)
         paper = self.preset is not None
-        self._may_choose: bool = self.preconditioner is None and not paper
+        is_given = self.preconditioner is not None or paper
         choices.require_one_of("space", self.space, choices.SPACES)
-        default = "lor-amg" if paper else self.equation.preconditioner
+        default = "lor-amg" if paper else DEFAULT_EQUATIONS[SPACES[self.space][0]].preconditioner
         self.preconditioner = self.preconditioner or default
+        # Where this is None the solver chooses, and `preconditioner` is only its likely choice.
+        self.given_preconditioner = self.preconditioner if is_given else None
         self.orient = not paper if self.orient is None else self.orient
         choices.require_one_of("preconditioner", self.preconditioner, choices.PRECONDITIONERS)
         choices.require_one_of("assembly", self.assembly, choices.ASSEMBLIES)
@@ -80,19 +78,9 @@ class Method:
         return SPACES[self.space][0](self.order)
 
     @property
-    def equation(self) -> type[TwoTerms]:
-        """The kind of equation that the diffusion and the reaction make in this space."""
-        return DEFAULT_EQUATIONS[SPACES[self.space][0]]
-
-    @property
     def is_standard(self) -> bool:
         """Whether the solution is in MFEM's standard polynomial space."""
         return not SPACES[self.space][1].is_whole
-
-    @property
-    def value_kind(self) -> Kind:
-        """The shape of the solution's values, and so of a source's."""
-        return "vector" if self.element.is_vector else "scalar"
 
     def unknowns_in(self, space: Space) -> Subspace:
         """Returns the part of the element's space that the solution is in."""
@@ -106,19 +94,13 @@ class Method:
         if self.preconditioner in ("lor-direct", "full-direct") and native.is_built("mumps"):
             native.bridge("mumps", "a direct solve")
 
-    def settle_preconditioner(self, equation: LinearEquation, cells: Cells) -> None:
-        """Lets the equation choose the preconditioner, unless the user has."""
-        if self._may_choose:
-            self.preconditioner = equation.choose_preconditioner(cells, self.order)
-
     def make_operator(self, system: System) -> HighOrderOperator:
         """Sets up the system's operator."""
         return OPERATORS[self.assembly](system)
 
-    def make_preconditioner(self, system: System) -> Solver:
-        """Sets up the system's preconditioner."""
-        name = str(self.preconditioner)
-        if system.unknowns.is_whole:
+    def make_preconditioner(self, name: str, system: System) -> Solver:
+        """Sets up the named preconditioner for a system."""
+        if system.unknowns.is_whole or name == "direct":
             return make_preconditioner(name, system, self.preset, self.lor_quadrature)
         return FictitiousSpacePreconditioner(
             system,

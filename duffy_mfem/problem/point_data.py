@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, norm
-from ..equations.coefficient import Coefficient, CoefficientLike, Kind
+from ..arrays import Floats, Scalars, norm
+from ..equations.coefficient import Coefficient, CoefficientLike
 from ..errors import InputError
 from ..mesh import geometry
 from ..mesh.cells import Cells
@@ -39,7 +39,7 @@ def _at(cells: Cells, x: Floats, value: Coefficient) -> PointValue:
 
 
 def split_point_groups(
-    cells: Cells, name: str, value: CoefficientLike, other_tags: Tags, kind: Kind
+    cells: Cells, name: str, value: CoefficientLike, other_tags: Tags, shape: tuple[int, ...]
 ) -> tuple[CoefficientLike, list[PointValue]]:
     """Splits a dict by tag into the entries for cells or edges, and those for point groups.
 
@@ -56,7 +56,7 @@ def split_point_groups(
     x[given.corners] = geometry.corner_points(given.nodes).transpose(1, 2, 0)
     by_vertex = {vertex: value[tag] for tag in tags for vertex in groups.lookup(tag)}
     return {tag: piece for tag, piece in value.items() if tag not in tags}, [
-        _at(cells, x[vertex], Coefficient(name, piece, cells, kind=kind))
+        _at(cells, x[vertex], Coefficient.for_values(name, piece, cells, shape))
         for vertex, piece in by_vertex.items()
     ]
 
@@ -67,8 +67,8 @@ def _deltas_in(value: Any) -> list[Any]:
     return list(entries) if all(isinstance(entry, kinds) for entry in entries) else []
 
 
-def _from_delta(cells: Cells, delta: Any, kind: Kind) -> PointValue:
-    wanted = mfem.VectorDeltaCoefficient if kind == "vector" else mfem.DeltaCoefficient
+def _from_delta(cells: Cells, delta: Any, shape: tuple[int, ...]) -> PointValue:
+    wanted = mfem.VectorDeltaCoefficient if shape else mfem.DeltaCoefficient
     if not isinstance(delta, wanted):
         raise InputError(f"in this space a point source is an mfem.{wanted.__name__}")
     centre = mfem.Vector()
@@ -78,7 +78,7 @@ def _from_delta(cells: Cells, delta: Any, kind: Kind) -> PointValue:
         raise InputError(
             f"a point source's centre must be {cells.space_dimension} finite coordinates"
         )
-    return _at(cells, x, Coefficient("source", _strength(delta), cells, kind=kind))
+    return _at(cells, x, Coefficient.for_values("source", _strength(delta), cells, shape))
 
 
 def _strength(delta: Any) -> Any:
@@ -99,19 +99,19 @@ def _strength(delta: Any) -> Any:
 
 
 def split_point_sources(
-    cells: Cells, source: CoefficientLike, kind: Kind
+    cells: Cells, source: CoefficientLike, shape: tuple[int, ...]
 ) -> tuple[CoefficientLike, list[PointValue]]:
     """Splits a source into its part in the cells and its point sources.
 
     A source that is given at points alone is zero in the cells.
     """
-    rest, found = split_point_groups(cells, "source", source, cells.region_tags, kind)
+    rest, found = split_point_groups(cells, "source", source, cells.region_tags, shape)
     if found and not rest:
         return 0.0, found
     by_tag = dict(rest) if isinstance(rest, Mapping) else {None: rest}
     for tag, piece in by_tag.items():
         for delta in _deltas_in(piece):
-            found.append(_from_delta(cells, delta, kind))
+            found.append(_from_delta(cells, delta, shape))
             by_tag[tag] = 0.0
             if tag is not None:
                 _require_in_region(cells, found[-1], tag)
@@ -126,12 +126,12 @@ def _require_in_region(cells: Cells, point: PointValue, tag: Any) -> None:
         raise InputError(f"the point source for region {tag!r} lies outside that region")
 
 
-def vertex_values(space: Space, values: list[PointValue]) -> dict[int, float]:
-    """Returns the given value of each of this rank's vertices that has one, by its DOF."""
+def vertex_values(space: Space, values: list[PointValue]) -> dict[int, Scalars]:
+    """Returns the given value [component] of each of this rank's vertices that has one."""
     found = {}
     for value in values:
         for point in value.in_each_cell:
             corners = geometry.corner_points(space.cells.nodes[:, point.ids])[:, 0]
             corner = norm(corners - point.x.reshape(-1, 1)).argmin()
-            found[int(space.cells.corners[point.ids[0], corner])] = value.value(point).item()
+            found[int(space.cells.corners[point.ids[0], corner])] = value.value(point).ravel()
     return found

@@ -4,6 +4,7 @@ import os
 import threading
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,10 @@ from scipy.sparse.linalg import LinearOperator
 
 from ..arrays import real_array
 from ..equations.coefficient import Coefficient, CoefficientLike
+from ..equations.elasticity import Elasticity
+from ..equations.linear import Condition, LinearEquation
+from ..equations.model import ONE, model_of
+from ..equations.nonlinear import Equation, PointFunction
 from ..errors import InputError
 from ..io.read_mesh import read_mesh
 from ..mesh.points import inside_each
@@ -20,11 +25,15 @@ from ..runtime.collective import collective
 from ..runtime.comm import Comm, world
 from ..runtime.pymfem import is_parallel
 from ..solvers.cg import Progress
+from ..spaces.space import Space
 from . import conditions, domain
 from .agreement import require_same_functions
-from .discrete import Discretisation, essential_dofs
+from .data import Data, essential_dofs
+from .discrete import Discretisation, LinearDiscretisation
 from .method import Method
+from .nonlinear import NonlinearDiscretisation
 from .point_data import PointValue, split_point_sources
+from .progress import TerminalProgress
 from .solution import Solution
 from .statement import state
 
@@ -35,12 +44,12 @@ def ranks_of(mesh: Any) -> Comm:
 
 
 class Problem:
-    """A linear PDE whose operator and preconditioner are set up once, for many right-hand sides.
+    """A PDE whose operator and preconditioner are set up once, for many right-hand sides.
 
     A coefficient or boundary value is a number, an expression such as "sin(pi*x) * y", a function
     of NumPy arrays x and y, an MFEM coefficient or GridFunction, or an earlier solution. A vector
     or a tensor is a sequence of those. A dict gives values by the mesh's tags, with the key
-    None for the rest.
+    None for the rest. If any value is complex, so is the solution.
 
     Threads may share a Problem, and their solves take turns. Under mpirun, every rank must make
     the same calls with the same arguments.
@@ -53,18 +62,26 @@ class Problem:
         space: "h1" for -div(a grad u) + c u = f, or "lagrange" for the same with MFEM's standard
             elements. "hcurl" solves curl(a curl u) + c u = f, and "hdiv" solves
             -grad(a div u) + c u = f.
-        diffusion: The positive coefficient a. For a scalar u it may be a symmetric tensor.
-        reaction: The coefficient c. Note that it is 1 by default: pass 0 for Poisson's equation.
-            It must not be negative, and for a vector u it must be positive.
-        source: The right-hand side f. A point source is an `mfem.DeltaCoefficient`, or a strength
-            for the tag of a point group.
-        dirichlet: The value of u on the boundary; for a vector, its tangential or normal part
-            counts. If no condition at all is given, u is 0 on the whole boundary. Otherwise the
-            boundary that has no condition has zero flux.
-        neumann: The outward flux a du/dn, or for a vector u the value of a curl u or a div u.
-        robin: The coefficient r in a du/dn + r u = g, where `neumann` gives g. It needs a scalar u.
-        preconditioner: "multigrid", "lor-amg", "lor-direct", "mass", "full-amg" or "full-direct".
-            The default is the fastest for the space and the coefficients.
+        diffusion: The coefficient a, which is positive or complex. For a scalar u it may be a
+            symmetric tensor.
+        reaction: The coefficient c, of any sign. Note that it is 1 by default: pass 0 for Poisson's
+            equation. For a vector u it may be a symmetric tensor, and must not vanish.
+        source: The right-hand side f, which is 1 by default, or 0 with an `equation`. A point
+            source is an `mfem.DeltaCoefficient`, or a strength for the tag of a point group.
+        dirichlet: The value of u on the boundary; in "hcurl" and "hdiv", its tangential or normal
+            part counts. With several components, None leaves one free. If no condition at all is
+            given, u is 0 on the whole boundary. Otherwise the boundary that has no condition has
+            zero flux.
+        neumann: The outward flux a du/dn or the traction, or else the value of a curl u or a div u.
+        robin: The coefficient r in flux + r u = g, where `neumann` gives g. In "hcurl" and "hdiv",
+            u there is its counterclockwise or its outward part.
+        advection: The velocity b of a further term b . grad u, for a scalar u.
+        equation: An `Elasticity` or an `Equation`, in place of the diffusion, the reaction and the
+            advection.
+        initial: A first guess for u. Newton's method starts from it, or else from 0.
+        preconditioner: "multigrid", "direct", "lor-amg", "lor-direct", "mass", "full-amg" or
+            "full-direct". The default is the fastest for the space and the coefficients, and
+            "direct" takes over if that stalls.
         preset: "paper" makes the defaults those of Pazner's paper.
         assembly: "matrix-free", or "full" to assemble the high-order matrix.
         lor_quadrature: "vertex" or "gauss", the rule in the low-order-refined matrix. The default
@@ -98,12 +115,15 @@ class Problem:
         *,
         refine: int = 0,
         space: str = "h1",
-        diffusion: CoefficientLike = 1.0,
-        reaction: CoefficientLike = 1.0,
-        source: CoefficientLike = 1.0,
+        diffusion: CoefficientLike = ONE,
+        reaction: CoefficientLike = ONE,
+        source: CoefficientLike = ONE,
         dirichlet: CoefficientLike = None,
         neumann: CoefficientLike = None,
         robin: CoefficientLike = None,
+        advection: CoefficientLike = None,
+        equation: Elasticity | Equation | None = None,
+        initial: CoefficientLike = None,
         preconditioner: str | None = None,
         preset: str | None = None,
         assembly: str = "matrix-free",
@@ -119,15 +139,17 @@ class Problem:
         self._given = {name: dict(v) if isinstance(v, Mapping) else v for name, v in given.items()}
         self._progress = progress
         self._lock = threading.RLock()
-        self._coefficients = {"diffusion": diffusion, "reaction": reaction}
-        data = self._coefficients | self._given | {"source": source}
+        with comm.together():
+            self._model = model = model_of(equation, diffusion, reaction, advection)
+        source = model._default_source if source is ONE else source
+        data = model._data | self._given | {"source": source, "initial": initial}
         options: dict[str, Any] = {
             "order": order, "refine": refine, "space": space, "preconditioner": preconditioner,
             "preset": preset, "assembly": assembly, "lor_quadrature": lor_quadrature,
             "projection": projection, "orient": orient, "rtol": rtol,
             "max_iterations": max_iterations,
         }  # fmt: skip
-        with collective(comm, "Problem", **options, **data):
+        with collective(comm, "Problem", equation=type(model).__name__, **options, **data):
             self._shared_name = comm.allgather(id(self))[0]
             self._method = method = Method(**options)
             if not (progress is None or callable(progress)):
@@ -137,37 +159,57 @@ class Problem:
                 mesh = read_mesh(mesh, orient=bool(method.orient))
             comm.check()
             start = time.perf_counter()
-            self._cells = domain.prepare(mesh, method, comm)
-            require_same_functions(self._cells, "Problem", **data)
-            self._conditions = conditions.resolve(self._cells, method.element, **self._given)
-            self._source = self._load_of(source)
-            robin = None if self._conditions.robin.value.is_zero else self._conditions.robin
-            equation = method.equation.of(self._cells, diffusion, reaction, robin, definite=True)
-            self._discrete = Discretisation(self._cells, method, equation, self._conditions)
+            self._cells = cells = domain.prepare(mesh, method, comm, model)
+            require_same_functions(cells, "Problem", **data)
+            self._space = Space(cells, method.element, model._components(cells, method.element))
+            self._conditions = conditions.resolve(self._space, **self._given)
+            self._source, self._initial = self._load_of(source), self._guess(initial)
+            self._discrete = self._discretised()
         self._setup_seconds = time.perf_counter() - start
+
+    def _discretised(self) -> Discretisation:
+        robin = None if self._conditions.robin.value.is_zero else self._conditions.robin
+        equation = self._model._on(self._cells, self._method.element, robin)
+        if isinstance(equation, PointFunction):
+            return NonlinearDiscretisation(self._space, self._method, equation)
+        assert isinstance(equation, LinearEquation)
+        return LinearDiscretisation(self._space, self._method, equation, self._conditions)
+
+    @property
+    def _linear(self) -> LinearDiscretisation:
+        if not isinstance(self._discrete, LinearDiscretisation):
+            raise InputError("a problem with an Equation is not linear, so it has no one operator")
+        return self._discrete
 
     @property
     def operator(self) -> HighOrderOperator:
-        """The matrix of the problem, as an `mfem.Operator` on the true DOFs."""
-        return self._discrete.operator
+        """The matrix of a linear problem, as an `mfem.Operator` on the true DOFs.
+
+        The components of each DOF are adjacent. A complex one counts as two real ones.
+        """
+        return self._linear.solver.operator
 
     @property
     def preconditioner(self) -> Solver:
         """The preconditioner of `operator`, as an `mfem.Solver` on the true DOFs."""
-        return self._discrete.solver.preconditioner
+        return self._linear.solver.preconditioner
+
+    def _like_u(self, name: str, value: CoefficientLike, default: float = 0.0) -> Coefficient:
+        return Coefficient.for_values(name, value, self._cells, self._space.value_shape, default)
+
+    def _guess(self, initial: CoefficientLike) -> Coefficient | None:
+        return None if initial is None else self._like_u("initial", initial)
 
     def _load_of(self, source: CoefficientLike) -> tuple[Coefficient, list[PointValue], str]:
         """Returns a source's part in the cells, its point sources, and the equation as text."""
-        kind = self._method.value_kind
-        rest, points = split_point_sources(self._cells, source, kind)
-        coefficient = Coefficient("source", rest, self._cells, 1.0, kind)
-        statement = self._method.equation.statement
-        return coefficient, points, state(statement, self._coefficients, rest, len(points))
+        rest, points = split_point_sources(self._cells, source, self._space.value_shape)
+        coefficient = self._like_u("source", rest, self._model._default_source)
+        return coefficient, points, state(self._model, self._method.element, rest, len(points))
 
     def _try_out(self, name: str, value: CoefficientLike) -> None:
         """Evaluates data that is needed later, so that a mistake in it is reported at once."""
         with self._comm.together():
-            coefficient = Coefficient(name, value, self._cells, kind=self._method.value_kind)
+            coefficient = self._like_u(name, value)
             for points in inside_each(self._cells):
                 coefficient(points)
 
@@ -177,6 +219,7 @@ class Problem:
         *,
         dirichlet: CoefficientLike = None,
         neumann: CoefficientLike = None,
+        initial: CoefficientLike = None,
     ) -> Solution:
         """Solves the problem. Any data given here replaces the problem's own, for this solve.
 
@@ -184,6 +227,7 @@ class Problem:
             source: The right-hand side f.
             dirichlet: The values of u. They must be given on the same edges and points as before.
             neumann: The outward flux.
+            initial: A first guess for u.
 
         Returns:
             The `Solution`.
@@ -195,24 +239,30 @@ class Problem:
             ConvergenceWarning: The solve did not converge.
         """
         start, discrete = time.perf_counter(), self._discrete
-        given = {"source": source, "dirichlet": dirichlet, "neumann": neumann}
+        given = {"source": source, "dirichlet": dirichlet, "neumann": neumann, "initial": initial}
         with self._lock, collective(self._comm, "solve", problem=self._shared_name, **given):
             require_same_functions(self._cells, "solve", **given)
-            load, points, equation = self._source if source is None else self._load_of(source)
-            data = self._with_new_data(dirichlet=dirichlet, neumann=neumann)
-            rhs = discrete.right_hand_side(load, points, data)
-            ready = time.perf_counter()
-            outcome = discrete.solve(*rhs, self._progress)
-            function = discrete.system.function(outcome.x)
+            load, points, statement = self._source if source is None else self._load_of(source)
+            data = Data(load, points, self._with_new_data(dirichlet=dirichlet, neumann=neumann))
+            guess, ready = self._guess(initial) or self._initial, time.perf_counter()
+            with TerminalProgress(self._comm) as terminal:
+                function, outcome = discrete.solve(data, guess, self._progress or terminal)
+            ready += discrete.loading_seconds
             seconds = self._seconds(ready - start, time.perf_counter() - ready)
             outcome.warn_unless_converged(self._comm)
-            dofs = self.operator._global_size
-            return Solution(function, self._method, dofs, outcome, seconds, equation)
+            solver = discrete.solver
+            dofs = (
+                solver.operator._global_size
+                * function.space.components
+                // solver.operator._system.space.components
+            )
+            method = replace(self._method, preconditioner=solver.name)
+            return Solution(function, method, dofs, outcome, seconds, statement)
 
     def _seconds(self, loading: float, solving: float) -> dict[str, float]:
         """Returns the times of the slowest rank."""
         own = [self._setup_seconds + loading, solving]
-        own += [self.operator._mean_seconds, self._discrete.assembly_seconds]
+        own += [self._discrete.solver.operator._mean_seconds, self._discrete.assembly_seconds]
         setup, solve, apply, assembly = np.max(self._comm.allgather(own), axis=0).tolist()
         return {
             "setup": setup,
@@ -226,15 +276,20 @@ class Problem:
         changes = {name: value for name, value in data.items() if value is not None}
         if not changes:
             return self._conditions
-        cells, system = self._cells, self._discrete.system
-        new = conditions.resolve(cells, self._method.element, **(self._given | changes))
-        for name in ("dirichlet", "robin"):
-            before, after = (
-                cells.numbers_of(getattr(c, name).facets) for c in (self._conditions, new)
-            )
-            if not np.array_equal(before, after):
-                raise InputError(f"the {name} edges cannot change; make a new Problem")
-        if not np.array_equal(essential_dofs(system.space, new).marks, system.essential.marks):
+        cells, old = self._cells, self._conditions
+        new = conditions.resolve(self._space, **(self._given | changes))
+
+        def edges(found: list[Condition]) -> list[list[int]]:
+            return [cells.numbers_of(condition.facets).tolist() for condition in found]
+
+        if edges([old.robin]) != edges([new.robin]):
+            raise InputError("the robin edges cannot change; make a new Problem")
+        before, after = (
+            edges([d.on_facets for d in c.dirichlet for _ in d.components]) for c in (old, new)
+        )
+        if before != after:
+            raise InputError("the dirichlet edges cannot change; make a new Problem")
+        if (essential_dofs(self._space, old).marks != essential_dofs(self._space, new).marks).any():
             raise InputError("the dirichlet points cannot change; make a new Problem")
         return new
 
@@ -246,9 +301,13 @@ class Problem:
                 return inverse(vector.real) + 1j * inverse(vector.imag)
             with self._lock, collective(self._comm, "the inverse", problem=self._shared_name):
                 rhs = real_array(vector, "the vector").flatten()
-                return self._discrete.inverse(rhs, self._progress)
+                with TerminalProgress(self._comm) as terminal:
+                    return self._linear.inverse(rhs, self._progress or terminal)
 
-        return LinearOperator((self.operator.size,) * 2, inverse, inverse, dtype=float)
+        transposed = inverse if self._linear.system.is_symmetric else None
+        return LinearOperator((self.operator.size,) * 2, inverse, transposed, dtype=float)
 
     def __repr__(self) -> str:
+        if not isinstance(self._discrete, LinearDiscretisation):
+            return f"Problem\n  {self._source[2]}"
         return f"Problem\n  {self.operator}\n  {self.preconditioner}"

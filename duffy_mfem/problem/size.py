@@ -36,13 +36,15 @@ def bytes_per_dof(method: Method, dofs: float) -> float:
     return total + 12 * row * (method.assembly == "full")
 
 
-def require_room(cell_count: int, cells: Cells, method: Method, comm: Comm) -> None:
+def require_room(
+    cell_count: int, cells: Cells, method: Method, comm: Comm, components: int = 1
+) -> None:
     """Refuses a problem on so many cells, before refinement, if it would not fit.
 
     `cells` are this rank's, and give the size of the geometry. Every rank must call.
     """
     count = cell_count * 2.0 ** (cells.dimension * min(method.refine, 100))
-    dofs = count * method.order**cells.dimension * len(method.element.slots.blocks)
+    dofs = components * count * method.order**cells.dimension * len(method.element.slots.blocks)
     what = f"order {method.order} on {count:,.0f} cells, about {dofs:.3g} DOFs,"
     mesh_bytes = count * (400 + 40 * cells.space_dimension * (cells.degree + 1) ** cells.dimension)
     total = dofs * bytes_per_dof(method, dofs) + mesh_bytes * (1 if FLAVOUR == "par" else comm.size)

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import real_array
-from ..equations.coefficient import Coefficient, CoefficientLike, Kind
+from ..equations.coefficient import Coefficient, CoefficientLike
 from ..errors import InputError
 from ..io import stored
 from ..io.archive import damaged, write_archive
@@ -49,7 +49,7 @@ class Solution:
         dofs: The number of unknowns on all ranks, with those on the boundary.
         ranks: The number of MPI ranks.
         preconditioner: The name of the preconditioner that was used.
-        iterations: The number of CG iterations.
+        iterations: The number of CG or GMRES iterations, in all of Newton's steps.
         converged: Whether the solve reached its tolerance.
         residual: The last residual relative to the first, in the preconditioner's norm.
         seconds: The times of "setup", "solve" and their "total", from the mesh in memory; of one
@@ -128,11 +128,10 @@ class Solution:
             exact: The function, in any form that `solve` takes for a coefficient. With 0, the
                 result is the solution's own norm.
         """
-        cells = self._function.space.cells
-        kind: Kind = "vector" if self._function.element.is_vector else "scalar"
+        cells, shape = self._function.space.cells, self._function.space.value_shape
         with self._together("error", exact=exact):
             require_same_functions(cells, "error", exact=exact)
-            return self._function.distance_to(Coefficient("exact", exact, cells, kind=kind))
+            return self._function.distance_to(Coefficient.for_values("exact", exact, cells, shape))
 
     def __call__(self, points: ArrayLike, *, outside: complex | None = None) -> Any:
         """Evaluates the solution at points.

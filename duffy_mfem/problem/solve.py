@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..equations.coefficient import CoefficientLike
+from ..equations.elasticity import Elasticity
+from ..equations.model import ONE
+from ..equations.nonlinear import Equation
 from ..io.writers.save import PathLike, require_savable
 from ..runtime.collective import collective
 from ..solvers.cg import Progress
@@ -17,12 +20,15 @@ def solve(
     *,
     refine: int = 0,
     space: str = "h1",
-    diffusion: CoefficientLike = 1.0,
-    reaction: CoefficientLike = 1.0,
-    source: CoefficientLike = 1.0,
+    diffusion: CoefficientLike = ONE,
+    reaction: CoefficientLike = ONE,
+    source: CoefficientLike = ONE,
     dirichlet: CoefficientLike = None,
     neumann: CoefficientLike = None,
     robin: CoefficientLike = None,
+    advection: CoefficientLike = None,
+    equation: Elasticity | Equation | None = None,
+    initial: CoefficientLike = None,
     preconditioner: str | None = None,
     preset: str | None = None,
     assembly: str = "matrix-free",
@@ -35,13 +41,13 @@ def solve(
     exact: CoefficientLike = None,
     output: PathLike | Sequence[PathLike] = (),
 ) -> Solution:
-    """Solves a linear PDE on a mesh at high order. By default it is u - Δu = 1, with u = 0 on the
+    """Solves a PDE on a mesh at high order. By default it is u - Δu = 1, with u = 0 on the
     boundary.
 
     A coefficient or boundary value is a number, an expression such as "sin(pi*x) * y", a function
     of NumPy arrays x and y, an MFEM coefficient or GridFunction, or an earlier solution. A vector
     or a tensor is a sequence of those. A dict gives values by the mesh's tags, with the key
-    None for the rest.
+    None for the rest. If any value is complex, so is the solution.
 
     Under mpirun, every rank must make this call with the same arguments. For many right-hand
     sides, use `Problem`.
@@ -54,18 +60,26 @@ def solve(
         space: "h1" for -div(a grad u) + c u = f, or "lagrange" for the same with MFEM's standard
             elements. "hcurl" solves curl(a curl u) + c u = f, and "hdiv" solves
             -grad(a div u) + c u = f.
-        diffusion: The positive coefficient a. For a scalar u it may be a symmetric tensor.
-        reaction: The coefficient c. Note that it is 1 by default: pass 0 for Poisson's equation.
-            It must not be negative, and for a vector u it must be positive.
-        source: The right-hand side f. A point source is an `mfem.DeltaCoefficient`, or a strength
-            for the tag of a point group.
-        dirichlet: The value of u on the boundary; for a vector, its tangential or normal part
-            counts. If no condition at all is given, u is 0 on the whole boundary. Otherwise the
-            boundary that has no condition has zero flux.
-        neumann: The outward flux a du/dn, or for a vector u the value of a curl u or a div u.
-        robin: The coefficient r in a du/dn + r u = g, where `neumann` gives g. It needs a scalar u.
-        preconditioner: "multigrid", "lor-amg", "lor-direct", "mass", "full-amg" or "full-direct".
-            The default is the fastest for the space and the coefficients.
+        diffusion: The coefficient a, which is positive or complex. For a scalar u it may be a
+            symmetric tensor.
+        reaction: The coefficient c, of any sign. Note that it is 1 by default: pass 0 for Poisson's
+            equation. For a vector u it may be a symmetric tensor, and must not vanish.
+        source: The right-hand side f, which is 1 by default, or 0 with an `equation`. A point
+            source is an `mfem.DeltaCoefficient`, or a strength for the tag of a point group.
+        dirichlet: The value of u on the boundary; in "hcurl" and "hdiv", its tangential or normal
+            part counts. With several components, None leaves one free. If no condition at all is
+            given, u is 0 on the whole boundary. Otherwise the boundary that has no condition has
+            zero flux.
+        neumann: The outward flux a du/dn or the traction, or else the value of a curl u or a div u.
+        robin: The coefficient r in flux + r u = g, where `neumann` gives g. In "hcurl" and "hdiv",
+            u there is its counterclockwise or its outward part.
+        advection: The velocity b of a further term b . grad u, for a scalar u.
+        equation: An `Elasticity` or an `Equation`, in place of the diffusion, the reaction and the
+            advection.
+        initial: A first guess for u. Newton's method starts from it, or else from 0.
+        preconditioner: "multigrid", "direct", "lor-amg", "lor-direct", "mass", "full-amg" or
+            "full-direct". The default is the fastest for the space and the coefficients, and
+            "direct" takes over if that stalls.
         preset: "paper" makes the defaults those of Pazner's paper.
         assembly: "matrix-free", or "full" to assemble the high-order matrix.
         lor_quadrature: "vertex" or "gauss", the rule in the low-order-refined matrix. The default
@@ -86,11 +100,12 @@ def solve(
 
     Raises:
         InputError: The mesh, an option or a coefficient cannot be used, the problem has no
-            solution, or it would not fit in memory.
+            solution or is at a resonance, Newton's method failed, or it would not fit in memory.
 
     Warns:
         ConvergenceWarning: The solve did not converge.
-        MeshWarning: The mesh can be used, but may not be what was meant.
+        MeshWarning: The mesh can be used, but may not be what was meant, or cannot resolve the
+            advection or the waves.
 
     Example:
         Poisson's equation -Δu = 2π² sin(πx) sin(πy) on the unit square has u = 1 at the centre.
@@ -120,6 +135,9 @@ def solve(
         dirichlet=dirichlet,
         neumann=neumann,
         robin=robin,
+        advection=advection,
+        equation=equation,
+        initial=initial,
         preconditioner=preconditioner,
         preset=preset,
         assembly=assembly,

@@ -1,11 +1,12 @@
 """Writes a problem's equation as one line of text, so that the user sees its defaults."""
 
 from collections.abc import Mapping
-from numbers import Real
+from numbers import Complex
 
 from ..equations.coefficient import CoefficientLike
+from ..equations.model import Model
+from ..reference.element import Element
 
-SYMBOLS = {"diffusion": "a", "reaction": "c", "source": "f"}
 LONGEST = 60
 
 
@@ -13,8 +14,9 @@ def _shown(value: CoefficientLike, default: float | None = None) -> str:
     if isinstance(value, Mapping):
         rest = _shown(value.get(None, default))
         named = [f"{_shown(piece)} in {tag}" for tag, piece in value.items() if tag is not None]
-        text = f"({', '.join(named)}, else {rest})" if named else rest
-    elif isinstance(value, Real):
+        has_rest = None in value or default is not None
+        text = f"({', '.join(named + [f'else {rest}'] * has_rest)})" if named else rest
+    elif isinstance(value, Complex):
         text = f"{value:g}"
     elif isinstance(value, str):
         text = value
@@ -28,16 +30,12 @@ def _shown(value: CoefficientLike, default: float | None = None) -> str:
     return text if len(text) <= LONGEST else text[: LONGEST - 3] + "..."
 
 
-def state(
-    statement: str,
-    coefficients: dict[str, CoefficientLike],
-    source: CoefficientLike,
-    point_sources: int,
-) -> str:
+def state(model: Model, element: Element, source: CoefficientLike, point_sources: int) -> str:
     """Returns text such as "-div(a grad u) + c u = f with a = 1, c = 1, f = x * y"."""
+    statement, symbols = model._statement(element)
+    defaults = {"a": 1.0, "b": 0.0, "c": 1.0, "f": model._default_source}
     values = [
-        f"{SYMBOLS[name]} = {_shown(1 if value is None else value, 1.0)}"
-        for name, value in (coefficients | {"source": source}).items()
+        f"{k} = {_shown(value, defaults.get(k))}" for k, value in (symbols | {"f": source}).items()
     ]
     points = f" plus {point_sources} point source(s)" * bool(point_sources)
-    return f"{statement} = f with {', '.join(values)}{points}"
+    return f"{statement} with {', '.join(values)}{points}"

@@ -15,7 +15,7 @@ from .box import SQUARE, Box, Entity, free_axes, grid_on
 from .cells import ReferenceCell
 from .frame import Frame
 from .mappings import Mapping
-from .polynomials import lobatto, lobatto_11, sub_integrals
+from .polynomials import integrated, lagrange, lobatto, lobatto_11, sub_integrals
 from .slots import Slots, slots_of_forms
 
 LATTICE_NODES: dict[str, Callable[[int], Floats]] = {
@@ -136,6 +136,10 @@ class Element(ABC):
     def boundary_functional(self, facet: int, frame: Frame, flux: Scalars) -> list[Scalars]:
         """Returns what multiplies a test function's components in a natural boundary condition."""
         raise NotImplementedError(f"{self.family} functions have no trace on the boundary")
+
+    def trace(self, line: Floats) -> Floats:
+        """Returns [point, DOF]: the basis along an edge of the box, without its Piola factor."""
+        return (integrated if self.is_signed else lagrange)(self.nodes, line)
 
     def functionals(self, entity: Entity) -> list[Functionals]:
         """Returns the DOFs on an entity of the box and on its boundary."""

@@ -14,6 +14,7 @@ from ..runtime.pymfem import FLAVOUR, as_vector, bindings, mfem
 
 # Called with the iteration and the preconditioned residual relative to the first.
 Progress = Callable[[int, float], None]
+NEAR_SINGULAR = "the problem is too near to singular for double precision"
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,14 @@ def require_tolerance(rtol: object) -> None:
     """Refuses a relative tolerance that is not between 0 and 1."""
     if not isinstance(rtol, Real) or not 0 < float(rtol) < 1:
         raise InputError(f"rtol must be between 0 and 1, not {rtol!r}")
+
+
+def safe_scale(rhs: Floats, comm: Comm) -> float:
+    """Returns what to divide a right-hand side by, so that its square stays in range."""
+    size = max(comm.allgather(max(rhs.max(initial=0), -rhs.min(initial=0))))
+    if not np.isfinite(size):
+        raise InputError("the right-hand side is not finite")
+    return float(size) if size > 1e30 or 0 < size < 1e-30 else 1.0
 
 
 class _Monitor(mfem.IterativeSolverController):  # type: ignore[misc]
@@ -83,11 +92,7 @@ def conjugate_gradients(
     if progress is not None:
         monitor = _Monitor(progress, comm)
         solver.SetController(monitor)
-    # MFEM aborts if an inner product overflows.
-    size = max(comm.allgather(max(rhs.max(initial=0), -rhs.min(initial=0))))
-    if not np.isfinite(size):
-        raise InputError("the right-hand side is not finite")
-    scale = size if size > 1e30 or 0 < size < 1e-30 else 1.0
+    scale = safe_scale(rhs, comm)  # MFEM aborts if an inner product overflows
     x = np.empty(len(rhs))
     with comm.in_lockstep():
         solver.Mult(as_vector(rhs if scale == 1 else rhs / scale), as_vector(x))
@@ -96,6 +101,5 @@ def conjugate_gradients(
     first = solver.GetInitialNorm()
     residual = solver.GetFinalNorm() / first if first else 0.0
     if not residual >= 0:  # MFEM takes the root of a negative product
-        cause = "the problem is too near to singular for double precision"
-        return Outcome(x, solver.GetNumIterations(), False, 1.0, cause)
+        return Outcome(x, solver.GetNumIterations(), False, 1.0, NEAR_SINGULAR)
     return Outcome(x, solver.GetNumIterations(), bool(solver.GetConverged()), residual)

@@ -1,88 +1,73 @@
-"""Solves separately for the constants that are in the null space, so that CG never meets them."""
-
-from collections.abc import Callable
+"""Solves separately for the modes in the null space, so that the iteration never meets them."""
 
 import numpy as np
 
-from ..arrays import Floats
-from ..equations.coefficient import Coefficient
-from ..errors import InputError
-from ..mesh.kinks import geometric_error
-from ..operators import load
+from ..arrays import Floats, dot
+from ..equations.linear import VALUE
+from ..operators import residual
 from ..operators.base import Operator
-from ..operators.null_space import ConstantModes, image_of_one
+from ..operators.null_space import NullModes, images
 from ..operators.system import System
-from ..reference.h1 import H1
-from ..spaces.space import Space
-
-LARGEST_QUADRATURE_ERROR = 0.1  # a cap, so that an unresolved peak cannot excuse any imbalance
+from ..spaces.function import Function
 
 
 class Deflated(Operator):
-    """The operator A - w wᵀ / zᵀw for each part's constant z, where w = A z.
+    """The operator Q A P, which is A between the complements of the modes Z and of W = A Z.
 
-    Where w vanishes the part is singular. Then w is the mass matrix times z instead, which gives
-    the solution a zero mean.
+    With T = Zᵀ W on each part, Q is I - W T⁻¹ Zᵀ, and P is I - Z T⁻ᵀ Wᵀ. Where A z vanishes, W has
+    the mass matrix times z instead, which gives the solution a zero mean.
     """
 
-    def __init__(self, operator: Operator, system: System, modes: ConstantModes) -> None:
+    def __init__(self, operator: Operator, system: System, modes: NullModes) -> None:
         super().__init__(operator.size)
         self._operator, self._system, self._modes = operator, system, modes
-        space, unknowns = system.space, system.unknowns
-        local_parts, image = modes.of_dofs(space), image_of_one(space, system.equation)
-        self._singular = modes.sums(space, image) == 0
-        mass = load.cell_load(space, Coefficient("one", 1.0, space.cells))
-        weights = np.where(np.append(self._singular, False)[local_parts], mass, image)
-        self._totals = modes.sums(space, weights)
-        self._weights = system.true_load(weights)
-        owned, by_cell = space.distribution.owned, modes.parts[space.cells.corners[:, 0]]
-        self._parts = np.append(local_parts[owned], by_cell[unknowns.interior_cells()])
-        self._constant = np.append(np.ones(len(owned)), unknowns.interior_of_one())
+        space, unknowns, distribution = system.space, system.unknowns, system.space.distribution
+        parts, values = modes.of_dofs(space), modes.values(space)
+        values[:, system.essential.local] = 0
 
-    def _means(self, products: Floats) -> Floats:
-        """Sums a vector over each part, and divides by that part's zᵀw."""
-        sums = np.bincount(1 + self._parts, products, 1 + self._modes.count)[1:].astype(float)
-        self._system.space.comm.sum_in_place(sums)
-        return np.asarray(sums / self._totals)
+        def mass_times(mode: Floats) -> Floats:
+            return residual.integrals(space, lambda p: {VALUE: Function(space, mode).values(p)})
 
-    def _spread(self, values: Floats) -> Floats:
-        return np.asarray(np.append(values, 0)[self._parts])
+        weights = np.array([mass_times(mode) for mode in values])
+        if (modes.used & ~modes.singular).any():
+            found = images(system.function_space, system.equation, values)
+            weights = np.where(modes.singular[parts].T, weights, found)
+        weights[:, system.essential.local] = 0
+        by_cell = modes.parts[space.cells.corners[:, 0]]
+        self._parts = np.append(parts[distribution.owned], by_cell[unknowns.interior_cells()])
+        self._weights = np.array([system.true_load(row) for row in weights])
+        self._values = np.array([system.true_dofs(z) for z in values])
+        totals = self._sums(self._values[:, None] * self._weights)
+        self._inverse = np.linalg.inv(totals + np.eye(len(values)) * ~modes.used[:, None])
+
+    def _sums(self, products: Floats) -> Floats:
+        return self._modes.sums(self._system.space, self._parts, products)
+
+    def _combination(self, rows: Floats, amounts: Floats) -> Floats:
+        """Combines rows[mode, DOF] with amounts[part, mode]."""
+        return amounts[0] @ rows if len(amounts) == 1 else dot(rows, amounts.T[:, self._parts])
+
+    def _amounts(self, rhs: Floats) -> Floats:
+        return np.asarray(np.einsum("pkl,pl->pk", self._inverse, self._sums(self._values * rhs)))
+
+    def _projected(self, x: Floats) -> Floats:
+        amounts = np.einsum("plk,pl->pk", self._inverse, self._sums(self._weights * x))
+        return x - self._combination(self._values, amounts)
 
     def _apply(self, x: Floats, y: Floats) -> None:
-        self._operator._apply(x - self._constant * self._spread(self._means(self._weights * x)), y)
+        self._operator._apply(self._projected(x), y)
         self.split(y)
 
     def split(self, rhs: Floats) -> Floats:
-        """Removes the constants' part of a right-hand side, and returns those constants."""
-        constants = self._means(self._constant * rhs)
-        rhs -= self._weights * self._spread(constants)
-        return np.where(self._singular, 0, constants)
+        """Removes the modes' part of a right-hand side, and returns their amounts [part, mode]."""
+        amounts = self._amounts(rhs)
+        rhs -= self._combination(self._weights, amounts)
+        return amounts
 
-    def complete(self, x: Floats, constants: Floats) -> None:
-        """Gives a solution of the deflated system the constants that `split` returned."""
-        x += self._constant * self._spread(constants - self._means(self._weights * x))
-
-    def require_compatible(self, local: Floats, load_on: Callable[[Space], Floats]) -> None:
-        """Refuses data that does not balance on a singular part.
-
-        `local` is the load, and `load_on` computes it in another space. The errors of quadrature
-        and of the mesh's geometry are allowed for.
-        """
-        space, modes = self._system.space, self._modes
-        net, size = (modes.sums(space, values) for values in (local, np.abs(local)))
-        if not (self._singular & (np.abs(net) > 1e-10 * size)).any():
-            return
-        finer = space.with_element(H1(space.order + 8))
-        local = load_on(finer)
-        finer_net, size = (modes.sums(finer, values) for values in (local, np.abs(local)))
-        quadrature = np.minimum(3 * np.abs(net - finer_net), LARGEST_QUADRATURE_ERROR * size)
-        allowed = quadrature + (1e-8 + geometric_error(space.cells)) * size
-        excess = self._singular * (np.abs(finer_net) - allowed)
-        if excess.max() > 0:
-            worst = excess.argmax()
-            where = " on one part of the mesh" * (modes.count > 1)
-            raise InputError(
-                "the data is incompatible: with no reaction and no Dirichlet condition, the source "
-                f"and the flux must integrate to zero, but they give {finer_net[worst]:.6g}"
-                f"{where}, which is {abs(finer_net[worst]) / size[worst]:.2%} of their size"
-            )
+    def complete(self, x: Floats, amounts: Floats) -> None:
+        """Gives a solution of the deflated system the modes for which `split` returned amounts."""
+        x[:] = self._projected(x)
+        if not self._system.is_symmetric:  # then Zᵀ A P does not vanish
+            self._operator._apply(x, product := np.empty(self.size))
+            amounts = amounts - self._amounts(product)
+        x += self._combination(self._values, amounts * ~self._modes.singular)

@@ -7,55 +7,117 @@ import numpy as np
 
 from ..arrays import Floats
 from ..equations.linear import NullSpace
+from ..errors import Singular
 from ..operators.base import Solver
 from ..operators.high_order import HighOrderOperator
+from ..operators.system import System
 from .cg import Outcome, Progress, conjugate_gradients
 from .deflation import Deflated
+from .gmres import gmres, norm
+from .preconditioners import condensed
 from .preconditioners.gradients import WithGradients
-from .preconditioners.mass import MassPreconditioner
+from .preconditioners.multigrid import coarsest_order
 from .refinement import refine
+from .stalls import Stalled, watched
+
+
+def silent(iteration: int, residual: float) -> None:
+    """Reports no progress."""
+
+
+def _best_preconditioner(system: System) -> str:
+    name, order = (
+        system.equation.choose_preconditioner(system.space.cells, system.space.order),
+        system.space.order,
+    )
+    if name == "multigrid" and not system.equation.is_definite:
+        coarsest = coarsest_order(system)
+        # Levels so near to the coarsest would save nothing.
+        if coarsest > max(1, 0.75 * order) and condensed.fits(system):
+            return "direct"
+    return name
 
 
 class LinearSolver:
-    """Preconditioned CG, with deflation of the null space and iterative refinement as needed.
+    """Preconditioned CG or GMRES, with deflation of the null space and iterative refinement as
+    needed. Every rank must take part in each call.
 
     Args:
-        operator: The operator of a symmetric, definite system.
-        make_preconditioner: Sets up a preconditioner for a system.
-        rtol: The factor by which CG reduces the residual, in the preconditioner's norm.
+        operator: The system's operator.
+        name: The preconditioner's name. With None it is chosen to suit the equation, and a direct
+            solve takes over if the iteration stalls.
+        make_preconditioner: Sets up the named preconditioner for a system.
         max_iterations: The limit on all the iterations for one right-hand side.
+
+    Attributes:
+        name: The name of the preconditioner that is in use.
     """
 
     def __init__(
         self,
         operator: HighOrderOperator,
-        make_preconditioner: Callable[..., Solver],
-        rtol: float,
+        name: str | None,
+        make_preconditioner: Callable[[str, System], Solver],
         max_iterations: int,
     ) -> None:
         self.operator, self._system = operator, operator._system
-        self._make_preconditioner = make_preconditioner
-        self._rtol = rtol
-        self._max_iterations = max_iterations
+        self._make_preconditioner, self._max_iterations = make_preconditioner, max_iterations
         system, equation = self._system, self._system.equation
-        modes = system.constant_modes
-        self.deflated = Deflated(operator, system, modes) if modes else None
+        self._comm, self._is_automatic = system.space.comm, name is None
+        equation.settle_signs(system.space.cells)
+        modes = system.null_modes
+        self._deflated = Deflated(operator, system, modes) if modes else None
         self._imbalance = equation.imbalance(system.space.cells, system.space.order)
-        self.preconditioner = make_preconditioner(system)
-        loses_gradients = self._imbalance and equation.null_space is NullSpace.GRADIENTS
-        if loses_gradients and not isinstance(self.preconditioner, MassPreconditioner):
+        self.name = name or _best_preconditioner(system)
+        try:
+            self._use(self.name)
+        except Singular:  # perhaps only on a coarse level
+            if not self._may_go_direct:
+                raise
+            self._use("direct")
+
+    def _use(self, name: str) -> None:
+        self.name, system = name, self._system
+        self.preconditioner = self._make_preconditioner(name, system)
+        if self._imbalance and system.equation.null_space is NullSpace.GRADIENTS and name != "mass":
             self.preconditioner = WithGradients(self.preconditioner, system)
 
-    def solve(self, load: Floats, essential_values: Floats, progress: Progress) -> Outcome:
-        """Solves for a load on the true DOFs, which is used as scratch space, and for the values
-        of the essential true DOFs."""
-        fixed, original = self._system.essential.true, load.copy() if self._imbalance else load
-        if any(self._system.space.comm.allgather(bool(essential_values.any()))):
+    @property
+    def _may_go_direct(self) -> bool:
+        return self._is_automatic and self.name != "direct"
+
+    def _lifted(self, load: Floats, essential_values: Floats) -> None:
+        """Moves the values of the essential DOFs to the right-hand side."""
+        fixed = self._system.essential.true
+        if any(self._comm.allgather(bool(essential_values.any()))):
             known = np.zeros(len(load))
             known[fixed] = essential_values
             self.operator.EliminateRHS(known, load)
         load[fixed] = 0
-        outcome = self._iterate(load, progress, 0, self._rtol)
+
+    def estimate(self, load: Floats, essential_values: Floats) -> Floats:
+        """Approximates the solution with one application of the preconditioner."""
+        self._lifted(rhs := load.copy(), essential_values)
+        x = self._deflating(rhs, lambda: Outcome(self.preconditioner @ rhs, 0, False, 1.0)).x
+        x[self._system.essential.true] = essential_values
+        return x
+
+    def solve(
+        self,
+        load: Floats,
+        essential_values: Floats,
+        rtol: float,
+        progress: Progress = silent,
+        guess: Floats | None = None,
+    ) -> Outcome:
+        """Solves for a load on the true DOFs, which is used as scratch space, and for the values
+        of the essential true DOFs. The residual falls by `rtol` from that of a zero guess."""
+        fixed, original = self._system.essential.true, load.copy() if self._imbalance else load
+        self._lifted(load, essential_values)
+        if guess is None:
+            outcome = self._iterate(load, progress, 0, rtol)
+        else:
+            outcome = self._iterate_from(guess.copy(), load, progress, rtol)
         outcome.x[fixed] = essential_values
         if self._imbalance is None or not outcome.converged:
             return outcome
@@ -63,27 +125,73 @@ class LinearSolver:
         def correct(residual: Floats, spent: int, rtol: float) -> Outcome:
             return self._iterate(residual, progress, spent, rtol)
 
-        return refine(outcome, self.operator, original, correct, self._rtol, self._imbalance)
+        return refine(outcome, self.operator, original, correct, rtol, self._imbalance)
+
+    def _iterate_from(self, guess: Floats, rhs: Floats, progress: Progress, rtol: float) -> Outcome:
+        guess[self._system.essential.true] = 0
+        if self._deflated:
+            self._deflated.complete(guess, 0 * self._deflated.split(rhs.copy()))
+        residual, zeros = rhs - self.operator @ guess, np.zeros(len(self._system.essential.true))
+
+        def size(vector: Floats) -> float:
+            error = self.estimate(vector, zeros)
+            if self._system.equation.is_definite:  # CG's own norm
+                return float(abs(self._comm.dot(error, vector)) ** 0.5)
+            return norm(error, self._comm)
+
+        whole, left = size(rhs), size(residual)
+        if not left < whole:
+            return self._iterate(rhs, progress, 0, rtol)
+        if (share := left / whole) <= rtol:
+            return Outcome(guess, 0, True, share)
+        outcome = self._iterate(residual, lambda k, r: progress(k, r * share), 0, rtol / share)
+        return replace(outcome, x=outcome.x + guess, residual=outcome.residual * share)
+
+    def _deflating(self, rhs: Floats, solve: Callable[[], Outcome]) -> Outcome:
+        """Removes the null modes from a right-hand side, solves for it, and adds them again."""
+        if (deflated := self._deflated) is None:
+            return solve()
+        # The second pass removes the rounding of the first, which may be all that is left.
+        amounts = deflated.split(rhs) + deflated.split(rhs)
+        deflated.complete((outcome := solve()).x, amounts)
+        return outcome
 
     def _iterate(self, rhs: Floats, progress: Progress, spent: int, rtol: float) -> Outcome:
-        """Runs CG on a right-hand side, which it overwrites, after `spent` earlier iterations."""
-        comm, deflated = self._system.space.comm, self.deflated
-        # The second pass removes the rounding of the first, which may be all that is left.
-        constants = deflated.split(rhs) + deflated.split(rhs) if deflated else np.empty(0)
+        """Solves for a right-hand side, which it overwrites, after `spent` earlier iterations."""
+        limit = self._max_iterations - spent
+        return self._deflating(rhs, lambda: self._until_done(rhs, progress, limit, rtol))
 
-        def run(limit: int) -> Outcome:
-            operator = deflated or self.operator
-            return conjugate_gradients(
-                operator, self.preconditioner, rhs, comm, rtol, limit, progress
+    def _until_done(self, rhs: Floats, progress: Progress, limit: int, rtol: float) -> Outcome:
+        """Runs the iteration, and again with a better preconditioner while there is one."""
+        system, equation = self._system, self._system.equation
+        report = watched(progress, system, rtol, limit) if self._may_go_direct else progress
+        given = (
+            self._deflated or self.operator,
+            self.preconditioner,
+            rhs,
+            self._comm,
+            rtol,
+            limit,
+            report,
+        )
+        try:
+            outcome = (
+                conjugate_gradients(*given)
+                if equation.is_definite
+                else gmres(*given, equation.dtype)
             )
-
-        outcome = run(limit := self._max_iterations - spent)
-        if not outcome.converged and outcome.iterations < limit and self._system.may_retry:
-            # The smoother's quick estimate has missed one cell's eigenvalue, and CG broke down.
-            self._system = replace(self._system, may_retry=False)
-            self.preconditioner = self._make_preconditioner(self._system)
-            again = run(limit - outcome.iterations)
-            outcome = replace(again, iterations=outcome.iterations + again.iterations)
-        if deflated:
-            deflated.complete(outcome.x, constants)
-        return outcome
+        except Stalled as stall:
+            spent, name = stall.args[0], "direct"
+        else:
+            if outcome.converged or (spent := outcome.iterations) >= limit:
+                return outcome
+            if self.name == "multigrid" and equation.is_definite and system.may_retry:
+                # The smoother's quick estimate has missed one cell's eigenvalue, and CG broke down.
+                self._system, name = replace(system, may_retry=False), self.name
+            elif self._may_go_direct and condensed.fits(system):
+                name = "direct"
+            else:
+                return outcome
+        self._use(name)
+        again = self._until_done(rhs, lambda k, r: progress(spent + k, r), limit - spent, rtol)
+        return replace(again, iterations=spent + again.iterations)

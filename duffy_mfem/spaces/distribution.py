@@ -5,7 +5,7 @@ the prolongation P is the identity there, and only the skeleton's block of it is
 """
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,18 @@ from scipy.sparse import csr_array
 from ..arrays import Floats, Ints
 from ..runtime import hypre
 from ..runtime.comm import Comm
+
+
+class Numbering(NamedTuple):
+    """The number over all ranks of each local unknown, and where each rank's own ones start."""
+
+    comm: Comm
+    ids: Ints
+    offsets: Ints
+
+    @property
+    def size(self) -> int:
+        return int(self.offsets[-1])
 
 
 class Distribution:
@@ -84,6 +96,18 @@ class Distribution:
         skeleton = self._skeleton_ids + (self.offsets - self._skeleton_offsets)[owner]
         first, end = self.offsets[self.comm.rank : self.comm.rank + 2]
         return np.concatenate([skeleton, np.arange(first + len(self.owned), end)])
+
+    @property
+    def numbering(self) -> Numbering:
+        """The numbers of all DOFs."""
+        return Numbering(self.comm, self.global_ids, self.offsets)
+
+    def skeleton_numbering(self, dtype: type) -> Numbering:
+        """Returns the numbers of the skeleton alone. Two real DOFs make one complex one."""
+        step = 2 if dtype is complex else 1
+        return Numbering(
+            self.comm, self._skeleton_ids[::step] // step, self._skeleton_offsets // step
+        )
 
     def assemble(self, local: Any) -> Any:
         """Returns Pᵀ A P as a hypre matrix, for a SciPy CSR matrix A on the local DOFs."""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Scalars, contract
+from ..arrays import Floats, Ints, Scalars, contract, require_to_fit
 from ..mesh.cells import Facets
 from ..mesh.facet_points import on_facets
 from ..mesh.points import GridPoints
@@ -17,6 +17,7 @@ Source = Callable[[GridPoints], Scalars]
 
 def _dof_values(space: Space, source: Source, points: GridPoints, dofs: Functionals) -> Scalars:
     values = np.broadcast_to(source(points), (*space.value_shape, *points.shape))
+    require_to_fit(values, space.dtype)
     components = space.element.mappings[Part.VALUE].to_box(points, values)
     return contract(components[dofs.component], dofs.tables)
 

@@ -63,6 +63,12 @@ class Lagrange(Subspace):
         self._inclusion.apply(skeleton, own, interior)
         return np.append(skeleton, interior)
 
+    def coordinates(self, local: Floats) -> Floats:
+        skeleton, interior = np.split(local, [self.space.skeleton_size])
+        own = np.empty(self.interior_size)
+        self.projection(Step.of(self.triangle.projection)).apply(skeleton, interior, own)
+        return np.append(skeleton, own)
+
     def restrict(self, load: Floats) -> Floats:
         skeleton, interior = np.split(load, [self.space.skeleton_size])
         own = np.empty(self.interior_size)
@@ -83,7 +89,8 @@ class Lagrange(Subspace):
     def restrict_matrices(self, cell: ReferenceCell, matrices: Floats) -> Floats:
         if cell is not TRIANGLE:
             return matrices
-        inclusion = np.kron(np.eye(self.space.components), self._triangle_inclusion)
+        copies = matrices.shape[-1] // len(self._triangle_inclusion)
+        inclusion = np.kron(np.eye(copies), self._triangle_inclusion)
         return np.asarray(inclusion @ matrices @ inclusion.T)
 
     def dofs(self, ids: Ints) -> Ints:
@@ -100,12 +107,6 @@ class Lagrange(Subspace):
     def interior_cells(self) -> Ints:
         counts = np.where(self._triangles, self.triangle.mode_count, self.space.scalar.per_cell)
         return np.arange(len(counts)).repeat(counts * self.space.components)
-
-    def interior_of_one(self) -> Floats:
-        ones = np.ones(self.interiors.size)
-        if self.interiors.lift is None:
-            ones[self.interiors.triangles] = 0  # a constant has no bubbles
-        return ones.repeat(self.space.components)
 
     @cached_property
     def _triangle_inclusion(self) -> Floats:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Grid, Ints, Scalars
+from ..arrays import Floats, Grid, Ints, Scalars, require_to_fit
 from ..mesh.cells import Cells, Facets
 from ..mesh.interface import Shared
 from ..mesh.orientation import require_one_orientation
@@ -61,6 +61,13 @@ class Space:
         """The real space whose vectors are this one's in memory, with two parts for each complex
         component. Operators and solvers work on it."""
         return self if self.dtype is float else self._real
+
+    def as_complex(self) -> "Space":
+        """Returns the complex space whose `real` is this one."""
+        other = Space(self.cells, self.element, self.components // 2, complex)
+        # A ParFiniteElementSpace may have changed the signs.
+        other._real, other._scalar, other.signs = self, self.scalar, self.signs[:, ::2]
+        return other
 
     # A space that cached itself would be freed only by the garbage collector.
     @cached_property
@@ -179,17 +186,24 @@ class Space:
 
     def scatter_add(self, coefficients: Scalars, ids: Ints, local: Scalars) -> None:
         """Applies the transpose of `gather`, and adds the result to `local`. No cell may repeat."""
+        require_to_fit(coefficients, self.dtype)
         values = coefficients.swapaxes(0, -2).reshape(len(ids), self.slots.count)
         on_skeleton = values[:, self.slots.skeleton] * self.signs[ids]
         np.add.at(local, self.skeleton[ids].ravel(), on_skeleton.ravel())
         self._interiors(local)[ids] += values[:, self.slots.interior]
 
     def add_moments(
-        self, points: GridPoints, functional: list[Scalars], weights: Grid, local: Scalars
+        self,
+        points: GridPoints,
+        functional: list[Scalars],
+        weights: Grid,
+        local: Scalars,
+        part: Part = Part.VALUE,
     ) -> None:
         """Adds to `local` the sum over the points of each basis function's components times those
-        of `functional`, with quadrature weights along each axis."""
-        terms = self.element.terms(Part.VALUE, points.reference, points.grid)
+        of `functional`, with quadrature weights along each axis. The components are those of
+        its value or of its derivative."""
+        terms = self.element.terms(part, points.reference, points.grid)
         shape = (*self.component_shape, *points.shape)
         components = [np.broadcast_to(component, shape) for component in functional]
         self.scatter_add(moments(terms, components, weights), points.ids, local)

@@ -34,6 +34,10 @@ class Subspace:
         """Returns a function of the subspace on the DOFs of the space."""
         return local
 
+    def coordinates(self, local: Floats) -> Floats:
+        """Inverts `include`. A function outside the subspace is projected onto it."""
+        return local
+
     def restrict(self, load: Floats) -> Floats:
         """Applies the transpose of `include` to a load, which it may overwrite."""
         return load
@@ -53,7 +57,3 @@ class Subspace:
     def interior_cells(self) -> Ints:
         """Returns the cell of each interior DOF."""
         return np.arange(len(self.space.cells)).repeat(self.space.per_cell)
-
-    def interior_of_one(self) -> Floats:
-        """Returns the interior DOFs of the constant function 1 in H1."""
-        return np.ones(self.interior_size)

@@ -19,7 +19,7 @@ from support import (
 )
 
 import duffy_mfem as dm
-from duffy_mfem.equations.linear import DERIVATIVE, VALUE
+from duffy_mfem.equations.linear import DERIVATIVE, VALUE, LinearEquation
 from duffy_mfem.operators import fused
 from duffy_mfem.runtime import native
 
@@ -107,3 +107,32 @@ def test_the_space_must_have_the_equations_components():
     system = system_of(Advection, sample_mesh("mixed"), 2)
     with pytest.raises(dm.InputError, match="2 component"):
         replace(system, equation=DampedWaves(system.space.cells))
+
+
+@pytest.mark.parametrize("order", [1, 2, 9])
+@pytest.mark.parametrize("instruction_set", native.instruction_sets())
+@pytest.mark.parametrize(
+    ("components", "dtype"), [(1, float), (1, complex), (2, float), (3, float), (2, complex)]
+)
+@pytest.mark.parametrize("parts", [[DERIVATIVE], [VALUE], [DERIVATIVE, VALUE]])
+def test_the_fused_kernel_of_systems(order, instruction_set, components, dtype, parts, monkeypatch):
+    monkeypatch.setenv("DUFFY_MFEM_ISA", instruction_set)
+    random = np.random.default_rng(order)
+
+    def constant(size):
+        matrix = random.normal(size=(size, size, 1, 2)).view(complex)
+        return lambda points: matrix if dtype is complex else matrix.real
+
+    def any_constants(cells):
+        equation = LinearEquation()
+        equation.components, equation.dtype = components, dtype
+        equation.terms = {(p, p): constant(components * (1 + (p is DERIVATIVE))) for p in parts}
+        equation.is_constant = lambda attributes: attributes > 0
+        return equation
+
+    system = system_of(any_constants, sample_mesh("triangles", 3), order)
+    assert system.kinds[0].affine_factors is not None
+    fast, general = (dm.MatrixFreeOperator(replace(system, fuse=f)) for f in (True, False))
+    x = random.normal(size=fast.size)
+    assert_close(fast @ x, general @ x, 1e-11)
+    assert_close(fast.aslinearoperator().T @ x, general.aslinearoperator().T @ x, 1e-11)

@@ -123,7 +123,7 @@ def errors():
         "source": {"source": fails_on_the_last_rank},
         "diffusion": {"diffusion": fails_on_the_last_rank, "preconditioner": "lor-amg"},
         "dirichlet": {"dirichlet": "1 / (x + y)"},
-        "corner": {"reaction": "where(x + y < 0.1, -1, 1)"},
+        "corner": {"diffusion": "where(x + y < 0.1, -1, 1)"},
         "output": {"output": "/absent/u.vtu"},
         "tag": {"neumann": {"nowhere": 1}},
         "progress": {"progress": fails_on_the_last_rank},

@@ -70,7 +70,7 @@ def test_every_rank_raises_the_same_error(route):
     causes |= {"progress": "just here", "warning": "did not converge"}
     causes |= {"options": "same options", "one way": "the same way"}
     for name, cause in (
-        causes | {"corner": "non-negative", "tag": "nowhere", "output": "absent"}
+        causes | {"corner": "positive", "tag": "nowhere", "output": "absent"}
     ).items():
         assert len(set(found[name])) == 1
         assert cause in found[name][0]

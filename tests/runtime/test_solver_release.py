@@ -74,4 +74,4 @@ for choice in CHOICES:
 print(*released)
 """
     printed = output_of("-c", PRELUDE + program, DUFFY_MFEM_FLAVOUR="ser")
-    assert printed.split() == ["Cholesky", "BoomerAMG", "AMS", "Cholesky"]
+    assert printed.split() == ["Factors", "BoomerAMG", "AMS", "Factors"]

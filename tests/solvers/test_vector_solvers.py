@@ -160,7 +160,7 @@ def test_mass_preconditioner_has_the_prototypes_conditioning():
 def test_unusable_choices_are_refused():
     with pytest.raises(dm.InputError, match="multigrid serves H1"):
         dm.solve(square(2), space="hcurl", preconditioner="multigrid")
-    with pytest.raises(dm.InputError, match="reaction must be positive"):
+    with pytest.raises(dm.InputError, match="reaction must be nonzero"):
         dm.solve(square(2), space="hdiv", reaction=0)
     with pytest.raises(dm.InputError, match="vector with 2 components"):
         dm.solve(square(2), space="hcurl", source="x")

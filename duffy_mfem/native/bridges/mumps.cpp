@@ -1,21 +1,31 @@
 // This module factors with MUMPS a matrix whose entries are spread over the ranks.
 #include <dmumps_c.h>
 #include <mpi.h>
+#include <nanobind/stl/complex.h>
+#ifdef DUFFY_ZMUMPS
+#include <zmumps_c.h>
+#endif
 
+#include <complex>
 #include <string>
 
 #include "../arrays.hpp"
 
 namespace {
 
-class Cholesky {
+// MUMPS has one structure and one function for each scalar type.
+template <class Scalar, class Structure, void (*call)(Structure*)>
+class Factors {
+  using Pointer = decltype(Structure::a_loc);
+
  public:
-  // Takes one triangle of the matrix, numbered from 1. Entries that repeat, on any rank, are
-  // summed.
-  Cholesky(int fortran_comm, int size, In<int> rows, In<int> columns, In<double> values) {
+  // `symmetry` is 0 for none, 1 for positive definite and 2 for symmetric. A symmetric matrix is
+  // given by one triangle. Indices start at 1. Entries that repeat, on any rank, are summed.
+  Factors(int fortran_comm, int size, int symmetry, In<int> rows, In<int> columns,
+          In<Scalar> values) {
     id_.comm_fortran = fortran_comm;
     id_.par = 1;  // the first rank works too
-    id_.sym = 1;  // positive definite
+    id_.sym = symmetry;
     run(kStart);
     control(1) = control(2) = control(3) = -1;  // silent
     control(18) = 3;                            // distributed entries
@@ -26,7 +36,7 @@ class Cholesky {
     id_.nnz_loc = rows.size();
     id_.irn_loc = const_cast<int*>(rows.data());
     id_.jcn_loc = const_cast<int*>(columns.data());
-    id_.a_loc = const_cast<double*>(values.data());
+    id_.a_loc = reinterpret_cast<Pointer>(const_cast<Scalar*>(values.data()));
     try {
       run(kAnalyse);
       run(kFactor);
@@ -35,19 +45,19 @@ class Cholesky {
       throw;
     }
   }
-  Cholesky(const Cholesky&) = delete;
+  Factors(const Factors&) = delete;
 
   // Frees the factors. This is collective, so the destructor must not do it.
   void release() {
     if (id_.job == kFinish) return;
     id_.job = kFinish;
-    dmumps_c(&id_);
+    call(&id_);
   }
 
   // The first rank passes the whole right-hand side and gets the solution in its place.
-  void solve(Out<double> vector) {
+  void solve(Out<Scalar> vector) {
     require(id_.job != kFinish, "the factors have been released");
-    id_.rhs = vector.data();
+    id_.rhs = reinterpret_cast<Pointer>(vector.data());
     run(kSolve);
   }
 
@@ -58,7 +68,7 @@ class Cholesky {
 
   void run(Job job) {
     id_.job = job;
-    dmumps_c(&id_);
+    call(&id_);
     const int status = id_.infog[0];
     const bool workspace_too_small = status == -8 || status == -9;
     if (workspace_too_small && control(14) < 1000) {
@@ -66,19 +76,28 @@ class Cholesky {
       return run(job);
     }
     if (status == -5 || status == -7 || status == -13) throw std::bad_alloc();
-    if (status == -10) throw std::runtime_error("MUMPS found the matrix singular");
+    if (status == -6 || status == -10) throw std::runtime_error("MUMPS found the matrix singular");
     if (status < 0) throw std::runtime_error("MUMPS failed with error " + std::to_string(status));
   }
 
-  DMUMPS_STRUC_C id_ = {};
+  Structure id_ = {};
 };
+
+template <class Scalar, class Structure, void (*call)(Structure*)>
+void bind(nb::module_& m, const char* name) {
+  using Class = Factors<Scalar, Structure, call>;
+  nb::class_<Class>(m, name)
+      .def(nb::init<int, int, int, In<int>, In<int>, In<Scalar>>())
+      .def("solve", &Class::solve, out("vector"))
+      .def("release", &Class::release);
+}
 
 }  // namespace
 
 NB_MODULE(_mumps, m) {
   m.attr("version") = MUMPS_VERSION;
-  nb::class_<Cholesky>(m, "Cholesky")
-      .def(nb::init<int, int, In<int>, In<int>, In<double>>())
-      .def("solve", &Cholesky::solve, out("vector"))
-      .def("release", &Cholesky::release);
+  bind<double, DMUMPS_STRUC_C, dmumps_c>(m, "Factors");
+#ifdef DUFFY_ZMUMPS
+  bind<std::complex<double>, ZMUMPS_STRUC_C, zmumps_c>(m, "ComplexFactors");
+#endif
 }

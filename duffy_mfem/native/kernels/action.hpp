@@ -1,7 +1,9 @@
 // What an operator does on one batch of cells, between the gather and the scatter.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
+#include <vector>
 
 #include "pack.hpp"
 
@@ -33,6 +35,19 @@ class Action {
   const int points, slots, factors;
   const std::size_t work;
 };
+
+// Where one kind of factor stands in the matrix that acts on the features at a point.
+struct Entry {
+  int row, column, kind, sign;
+};
+
+// Counts the numbers from zero up to the highest that any item has.
+template <class Item>
+int count(const std::vector<Item>& items, int Item::* number) {
+  int highest = -1;
+  for (const Item& item : items) highest = std::max(highest, item.*number);
+  return highest + 1;
+}
 
 // The fused kernels of the plane store a symmetric 2 x 2 form and a scalar one, in this order.
 enum Factor { kSS, kST, kTT, kScalar, kFactors };

@@ -35,10 +35,6 @@ class GeneralAction : public Action<T> {
   using P = Pack<T>;
 
  public:
-  struct Entry {
-    int row, column, kind, sign;
-  };
-
   // Each term's `to` is the number of its feature.
   GeneralAction(int points, int slots, std::vector<Term<T>> terms, std::vector<Entry> entries)
       : Action<T>(
@@ -61,13 +57,6 @@ class GeneralAction : public Action<T> {
   }
 
  private:
-  template <class Item>
-  static int count(const std::vector<Item>& items, int Item::* number) {
-    int highest = -1;
-    for (const Item& item : items) highest = std::max(highest, item.*number);
-    return highest + 1;
-  }
-
   void run(const std::vector<Entry>& entries, const P* data, P* u, P* scratch) const {
     P *features = scratch, *in = features + std::size_t(features_) * lattice_;
     P *out = in + features_, *rest = out + features_;

@@ -5,6 +5,7 @@
 #include <nanobind/stl/vector.h>
 
 #include "../arrays.hpp"
+#include "affine.hpp"
 #include "elimination.hpp"
 #include "general.hpp"
 #include "h1.hpp"
@@ -44,22 +45,40 @@ std::vector<Term<T>> terms_of(const TermList& listed) {
   return terms;
 }
 
+// Python gives the entries as the rows of an array.
+std::vector<Entry> entries_of(const In<int>& rows) {
+  std::vector<Entry> entries;
+  for (const int* row = rows.data(); row < rows.data() + rows.size(); row += 4) {
+    entries.push_back({row[0], row[1], row[2], row[3]});
+  }
+  return entries;
+}
+
+template <class T, int Components>
+void bind_affine_system(nb::module_& m, const char* name) {
+  using System = AffineSystemAction<T, Components>;
+  nb::class_<System, Action<T>>(m, name).def(
+      "__init__", [](System* self, In<double> derivative, In<double> nodes, In<int> rows) {
+        new (self) System(matrix(derivative), matrix(nodes), entries_of(rows));
+      });
+}
+
 template <class T>
 void bind_actions(nb::module_& m) {
   using Table = In<double>;
   using General = GeneralAction<T>;
-  nb::class_<Action<T>>(m, "Action");
+  nb::class_<Action<T>>(m, "Action").def_ro("slots", &Action<T>::slots);
   nb::class_<General, Action<T>>(m, "GeneralAction")
       .def("__init__",
            [](General* self, int points, int slots, const TermList& terms, In<int> rows) {
-             std::vector<typename General::Entry> entries;
-             for (const int* row = rows.data(); row < rows.data() + rows.size(); row += 4) {
-               entries.push_back({row[0], row[1], row[2], row[3]});
-             }
-             new (self) General(points, slots, terms_of<T>(terms), entries);
+             new (self) General(points, slots, terms_of<T>(terms), entries_of(rows));
            });
   bind_action<H1Action<T>, T, Table, Table>(m, "H1Action");
   bind_action<AffineH1Action<T>, T, Table, Table>(m, "AffineH1Action");
+  bind_affine_system<T, 1>(m, "AffineSystemAction1");
+  bind_affine_system<T, 2>(m, "AffineSystemAction2");
+  bind_affine_system<T, 3>(m, "AffineSystemAction3");
+  bind_affine_system<T, 4>(m, "AffineSystemAction4");
 }
 
 template <class T>
@@ -123,14 +142,14 @@ template <class T>
 void bind_multigrid(nb::module_& m) {
   using S = Smoother<T>;
   nb::class_<S>(m, "Smoother")
-      .def(nb::init<std::shared_ptr<Group<T>>, std::size_t>())
+      .def(nb::init<std::shared_ptr<Group<T>>, std::size_t, int>())
       .def(
           "factor",
-          [](S& self, const Group<T>& stand_in, In<double> table, Out<double> links,
+          [](S& self, int which, const Group<T>& stand_in, In<double> table, Out<double> links,
              Out<double> ground) {
-            self.factor(stand_in, matrix(table), links.data(), ground.data());
+            self.factor(which, stand_in, matrix(table), links.data(), ground.data());
           },
-          arg("stand_in"), arg("table"), out("links"), out("ground"))
+          arg("which"), arg("stand_in"), arg("table"), out("links"), out("ground"))
       .def(
           "sweep",
           [](const S& self, Out<T> r, Out<T> d, Out<T> x, std::optional<Out<T>> solved, T alpha,

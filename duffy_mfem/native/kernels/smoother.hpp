@@ -5,8 +5,8 @@
 // at the start of its row and of its column, so the factor is exact along every lattice line and
 // leaves a sparse system on the skeleton (elimination.hpp).
 //
-// The stencil comes from the definite scalar equation that stands in for the true one, and serves
-// every component. The residual is that of the true operator.
+// A stencil comes from a definite scalar equation that stands in for the true one, and serves one
+// or more adjacent components. The residual is that of the true operator.
 #pragma once
 
 #include <algorithm>
@@ -29,19 +29,20 @@ class Smoother {
   // Rows of the table that turns a cell's factors into stencil weights; see stencil.py.
   enum Row { kNode, kWeight, kWidth, kAlongS, kAlongT, kAcrossS, kAcrossT, kMassS, kMassT };
 
-  Smoother(std::shared_ptr<Group<T>> group, std::size_t offset)
+  Smoother(std::shared_ptr<Group<T>> group, std::size_t offset, int stencils)
       : group(std::move(group)),
         offset(offset),
         n_(this->group->action->points),
         m_(n_ - 2),
         components_(this->group->action->slots / (n_ * n_)),
-        pivots_(this->group->batches * batch_pivots()),
+        stencils_(stencils),
+        pivots_(this->group->batches * stencils * batch_pivots()),
         column_(2 * n_) {}
 
   // Factors the stencil of `stand_in`, a group of the same cells with a fused H1 action, and fills
   // in what is left for the skeleton. links is [cell][6 N - 2]: the bottom, top, left and right
   // sides, then across each inner row and column. ground is [cell][skeleton slot].
-  void factor(const Group<T>& stand_in, Matrix table, double* links, double* ground) {
+  void factor(int which, const Group<T>& stand_in, Matrix table, double* links, double* ground) {
     [[maybe_unused]] const FlushSubnormals flush;
     const int n = n_, N = n - 1;
     const Packs<T> space(7 * n * n + 6 * N);
@@ -52,7 +53,7 @@ class Smoother {
         out[k] = east[k], out[N + k] = east[N * n + k];
         out[2 * N + k] = north[k * n], out[3 * N + k] = north[k * n + N];
       }
-      eliminate(pivots(batch), east, north, excess, out + 4 * N, out + 4 * N + m_);
+      eliminate(pivots(batch, which), east, north, excess, out + 4 * N, out + 4 * N + m_);
       for (int l = 0; l < group->lanes(batch); ++l) {
         for (int k = 0; k < 6 * N - 2; ++k) *links++ = out[k][l];
         for (int slot : stand_in.skeleton_slots) *ground++ = excess[slot][l];
@@ -78,7 +79,7 @@ class Smoother {
       if (stages.solved) {
         group->gather_skeleton(batch, stages.solved, u);
         for (int c = 0, k = 0; c < components_; ++c, k += m_ * m_) {
-          relax(pivots(batch), stages, cell_r + k, u + c * n_ * n_, cell_d + k,
+          relax(pivots(batch, stencil_of(c)), stages, cell_r + k, u + c * n_ * n_, cell_d + k,
                 interior(x, batch) + k);
         }
       } else if (stages.subtract) {
@@ -92,7 +93,7 @@ class Smoother {
       }
       if (stages.condensed) {
         for (int c = 0; c < components_; ++c) {
-          condense(pivots(batch), cell_r + c * m_ * m_, u + c * n_ * n_);
+          condense(pivots(batch, stencil_of(c)), cell_r + c * m_ * m_, u + c * n_ * n_);
         }
         group->scatter_skeleton(batch, u, T(1), stages.condensed);
       }
@@ -123,7 +124,10 @@ class Smoother {
   enum Pivot { kInverse, kEast, kNorth, kPivots };
 
   std::size_t batch_pivots() const { return (kPivots * m_ + 2) * m_; }
-  P* pivots(int batch) const { return pivots_.get() + batch * batch_pivots(); }
+  P* pivots(int batch, int which) const {
+    return pivots_.get() + (batch * stencils_ + which) * batch_pivots();
+  }
+  int stencil_of(int component) const { return component * stencils_ / components_; }
 
   // The line solves are bound by latency, so they have time to prefetch what comes next: this
   // batch's d and x, then the next batch's pivots in two halves, and its r.
@@ -291,7 +295,7 @@ class Smoother {
   }
 
   const int n_, m_;  // the numbers of nodes and of interior nodes along a side
-  const int components_;
+  const int components_, stencils_;
   const Packs<T> pivots_, column_;
 };
 

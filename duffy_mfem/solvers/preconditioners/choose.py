@@ -6,6 +6,7 @@ from ...operators.base import Solver
 from ...operators.lor import LORDiscretization
 from ...operators.system import System
 from .. import amg
+from .condensed import Condensed
 from .full_matrix import FullMatrixSolver
 from .lor import LORAMG, LORDirect
 from .mass import MassPreconditioner
@@ -22,6 +23,7 @@ def make_preconditioner(
 
     makers: dict[str, Callable[[], Solver]] = {
         "multigrid": lambda: Multigrid(system),
+        "direct": lambda: Condensed(system),
         "mass": lambda: MassPreconditioner(system),
         "lor-amg": lambda: LORAMG(lor(), preset=preset),
         "lor-direct": lambda: LORDirect(lor()),

@@ -12,7 +12,7 @@ class FullMatrixSolver(Solver):
     """Applies a BoomerAMG cycle to the assembled matrix, or a direct solve if settings is None."""
 
     def __init__(self, system: System, settings: amg.AMGSettings | None) -> None:
-        super().__init__(system.true_size)
+        super().__init__(system.true_size, system.is_symmetric)
         distribution = system.space.distribution
         with system.space.comm.together():
             matrix = assemble(system)
@@ -21,7 +21,9 @@ class FullMatrixSolver(Solver):
         self._inverse = (
             amg.boomeramg(matrix, distribution, settings)
             if settings
-            else direct.factor(matrix, distribution)
+            else direct.factor(
+                matrix, distribution.numbering, direct.Symmetry.of(system.equation, float)
+            )
         )
 
     def _apply(self, x: Floats, y: Floats) -> None:

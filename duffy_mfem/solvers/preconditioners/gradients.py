@@ -12,33 +12,41 @@ from ...operators.base import Solver
 from ...operators.essential import Essential
 from ...operators.system import System
 from ...spaces import incidence
+from ...spaces.space import Space
 from ...spaces.subspace import Subspace
+from .condensed import Condensed
 from .multigrid import Multigrid
 
 
 class WithGradients(Solver):
-    """The sum B + G C Gᵀ of a preconditioner B and a multigrid cycle C on the potentials."""
+    """The sum B + G C Gᵀ of a preconditioner B and a solver C on the potentials."""
 
     def __init__(self, preconditioner: Solver, system: System) -> None:
         super().__init__(preconditioner.size)
-        edges, nodal = system.space, incidence.nodal_space(system.space)
-        ends = incidence.edge_ends(nodal, edges)[0]
+        edges, nodal = system.space.scalar, incidence.nodal_space(system.space)
+        ends, self._parts = incidence.edge_ends(nodal, edges)[0], system.space.components
         mine = edges.distribution.pick_true(np.arange(edges.size))
         self._preconditioner = preconditioner
         self._gradient = incidence.rows_of(ends[mine], np.array([-1.0, 1.0]), nodal.size)
+        fixed = ends[system.essential.local // self._parts, :, None] * self._parts
+        space = nodal if self._parts == 1 else Space(nodal.cells, nodal.element, self._parts)
         self._potentials = System(
-            Subspace(nodal),
-            system.equation.potentials(edges.cells),
-            Essential.on_any_rank(nodal, ends[system.essential.local]),
+            Subspace(space),
+            equation := system.equation.potentials(edges.cells),
+            Essential.on_any_rank(space, fixed + np.arange(self._parts)),
         )
-        self._cycle = Multigrid(self._potentials)
+        self._cycle = (Multigrid if equation.is_definite else Condensed)(self._potentials)
 
     def _apply(self, x: Floats, y: Floats) -> None:
         distribution = self._potentials.space.distribution
-        divergence = distribution.sum_to_true(self._gradient.T @ x)
+        divergence = distribution.sum_to_true(
+            (self._gradient.T @ x.reshape(-1, self._parts)).ravel()
+        )
         divergence[self._potentials.essential.true] = 0
         self._preconditioner._apply(x, y)
-        y += self._gradient @ distribution.to_local(self._cycle @ divergence)
+        potential = distribution.to_local(self._cycle @ divergence)
+        y += (self._gradient @ potential.reshape(-1, self._parts)).ravel()
 
     def __repr__(self) -> str:
-        return f"{self._preconditioner}, and multigrid on the gradients"
+        method = "multigrid" if isinstance(self._cycle, Multigrid) else "a direct solve"
+        return f"{self._preconditioner}, and {method} on the gradients"

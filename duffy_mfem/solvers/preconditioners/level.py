@@ -23,10 +23,11 @@ def _aligned_zeros(size: int, dtype: Any) -> Floats:
 class Level:
     """A level has a residual r, a search direction d and a solution x, all of type `dtype`.
 
-    Its operator is multiplied by `scale`, to keep it in the range of single precision.
+    Its operator is multiplied by `scale`, to keep it in the range of single precision. It has
+    room for so many of the smoother's `stencils`.
     """
 
-    def __init__(self, system: System, dtype: Any, scale: float) -> None:
+    def __init__(self, system: System, dtype: Any, scale: float, stencils: int = 0) -> None:
         self.system, self.kernels = system, native.kernels(dtype)
         space, lanes = system.space, self.kernels.lanes
         size = -(-space.skeleton_size // lanes) * lanes
@@ -34,7 +35,7 @@ class Level:
         for kind in system.kinds:
             group = groups.make_group(space, system.equation, kind, self.kernels, scale)
             self.groups.append(group)
-            self.parts.append(self.kernels.Smoother(group, size))
+            self.parts.append(self.kernels.Smoother(group, size, stencils))
             size += group.batches * lanes * space.per_cell
         self.r, self.d, self.x = (_aligned_zeros(size, dtype) for _ in range(3))
         self.r_skeleton, self.d_skeleton, self.x_skeleton = (

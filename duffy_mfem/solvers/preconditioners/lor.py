@@ -97,4 +97,4 @@ class LORDirect(_LORSolver):
 
     def __init__(self, lor: LORDiscretization) -> None:
         super().__init__(lor)
-        self._inverse = direct.factor(self._matrix(lor), self._distribution)
+        self._inverse = direct.factor(self._matrix(lor), self._distribution.numbering)

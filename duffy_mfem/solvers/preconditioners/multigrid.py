@@ -1,19 +1,26 @@
 """Multigrid in the order: N, N/3, ..., 1 on the same mesh, every level matrix-free."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ...arrays import Floats
-from ...errors import InputError
+from ...equations.linear import NullSpace
+from ...errors import InputError, Singular
 from ...operators import sparse
 from ...operators.assembled import assemble
 from ...operators.base import Solver
+from ...operators.essential import Essential
 from ...operators.high_order import HighOrderOperator, system_of
 from ...operators.system import System
 from ...reference.h1 import H1
 from ...runtime import hypre
+from ...runtime.comm import Comm
+from ...spaces.space import Space
+from ...spaces.subspace import Subspace
 from .. import amg, direct
+from .condensed import Condensed
 from .level import Level
 from .smoothed_level import SmoothedLevel
 
@@ -23,36 +30,69 @@ DEGREE = 3
 SINGLE_PRECISION_CONTRAST = 1e7
 
 
-def orders(order: int) -> list[int]:
+def orders(order: int, coarsest: int) -> list[int]:
     """Lists the orders of the levels, from the finest to the coarsest."""
-    return [order] if order == 1 else [order, *orders((order + 1) // 3)]
+    if order <= coarsest:
+        return [order]
+    return [order, *orders(max((order + 1) // 3, coarsest), coarsest)]
+
+
+def coarsest_order(system: System) -> int:
+    """Returns the order that is solved directly. Advection and waves must be resolved there,
+    since the smoother knows only the second derivatives. Every rank must call."""
+    order, equation = system.space.order, system.equation
+    resolving = 1 if equation.is_definite else system.resolution.lowest_resolving_order(order)
+    return min(order, max(resolving, equation.lowest_useful_order))
 
 
 class _CoarsestLevel(Level):
-    def __init__(self, system: System, dtype: Any, scale: float, inverse: Any) -> None:
+    def __init__(
+        self, system: System, dtype: Any, scale: float, inverse: Callable[[Floats, Floats], None]
+    ) -> None:
         super().__init__(system, dtype, scale)
         self._inverse, self._scale = inverse, scale
 
     def solve(self) -> None:
-        distribution = self.system.space.distribution
+        space = self.system.space
+        split, local = space.skeleton_size, np.empty(space.size)
         self.r_skeleton[self.system.essential.local] = 0
-        b = distribution.sum_to_true(np.divide(self.r_skeleton, self._scale, dtype=float))
-        x = np.empty_like(b)
-        self._inverse.solve(b, x)
-        self.x_skeleton[:] = distribution.spread(x)
+        np.divide(self.r_skeleton, self._scale, out=local[:split], dtype=float)
+        for part in self.parts:
+            part.store(self.r, 1 / self._scale, local[split:])
+        b = space.distribution.sum_to_true(local)
+        self._inverse(b, x := np.empty_like(b))
+        self.x_skeleton[:] = space.distribution.spread(x)
+        for part in self.parts:
+            part.load(x[len(space.distribution.owned) :], 1.0, self.x)
+
+
+def _precision_and_scale(comm: Comm, diagonal: Floats) -> tuple[Any, float]:
+    """Chooses those of all levels, from the diagonal at order 1."""
+    ranges = comm.allgather((diagonal.min(initial=np.inf), diagonal.max(initial=0)))
+    softest, stiffest = min(low for low, _ in ranges), max(high for _, high in ranges)
+    if not softest > 0:
+        raise Singular("multigrid needs a positive definite operator")
+    dtype = np.float32 if stiffest < SINGLE_PRECISION_CONTRAST * softest else np.float64
+    return dtype, 1 / float(np.sqrt(softest) * np.sqrt(stiffest))
 
 
 def _coarsest_level(system: System, fine_size: int) -> tuple[Level, float]:
-    """Sets up the level of order 1. Its diagonal gives the precision and the scale of all."""
-    space, distribution = system.space, system.space.distribution
+    """Sets up the last level, and returns it with the scale of all."""
+    space, equation, distribution = system.space, system.equation, system.space.distribution
+    if (
+        space.order > 1
+        or not equation.is_definite
+        or equation.null_space is NullSpace.RIGID_MOTIONS
+    ):
+        lowest = Space(space.cells, H1(1))
+        free = Essential(lowest, np.zeros(lowest.size, dtype=bool))
+        diagonals = [
+            assemble(System(Subspace(lowest), e, free)).diagonal() for e in equation.stand_ins()
+        ]
+        dtype, scale = _precision_and_scale(space.comm, np.concatenate(diagonals))
+        return _CoarsestLevel(system, dtype, scale, Condensed(system)._apply), scale
     matrix = assemble(system)
-    diagonal = matrix.diagonal()
-    ranges = space.comm.allgather((diagonal.min(initial=np.inf), diagonal.max(initial=0)))
-    softest, stiffest = min(low for low, _ in ranges), max(high for _, high in ranges)
-    if not softest > 0:
-        raise InputError("multigrid needs a positive definite operator")
-    dtype = np.float32 if stiffest < SINGLE_PRECISION_CONTRAST * softest else np.float64
-    scale = 1 / float(np.sqrt(softest) * np.sqrt(stiffest))
+    dtype, scale = _precision_and_scale(space.comm, matrix.diagonal())
     sparse.constrain(matrix, system.essential)
     sparse.made_invertible(matrix, system)
     # Every rank repeats the factorisation, so it must be small beside one rank's fine level.
@@ -60,8 +100,8 @@ def _coarsest_level(system: System, fine_size: int) -> tuple[Level, float]:
     if size > max(20_000, fine_size / space.comm.size / 20) and hypre.is_available():
         inverse = amg.boomeramg(matrix, distribution, amg.TUNED)
     else:
-        inverse = direct.SuperLU(matrix, distribution)
-    return _CoarsestLevel(system, dtype, scale, inverse), scale
+        inverse = direct.SuperLU(matrix, distribution.numbering, direct.Symmetry.DEFINITE)
+    return _CoarsestLevel(system, dtype, scale, inverse.solve), scale
 
 
 class Multigrid(Solver):
@@ -90,11 +130,7 @@ class Multigrid(Solver):
 
     def __init__(self, operator: HighOrderOperator | System) -> None:
         self._system = system = system_of(operator)
-        super().__init__(
-            system.true_size,
-            system.equation.is_symmetric and system.equation.dtype is float,
-            system.space.ordering,
-        )
+        super().__init__(system.true_size, system.is_symmetric, system.space.ordering)
         space = system.space
         if space.element != H1(space.order):
             raise InputError(
@@ -102,7 +138,8 @@ class Multigrid(Solver):
                 "classes are LORAMG and LORDirect"
             )
         with space.comm.together():
-            *finer, coarsest = (system.at_order(order) for order in orders(space.order))
+            self._orders = orders(space.order, coarsest_order(system))
+            *finer, coarsest = map(system.at_order, self._orders)
             space.comm.check()
             level, self._scale = _coarsest_level(coarsest, space.distribution.global_size)
             for level_system in reversed(finer):
@@ -117,5 +154,5 @@ class Multigrid(Solver):
         y[self._system.essential.true] = x[self._system.essential.true]
 
     def __repr__(self) -> str:
-        listed = ", ".join(map(str, orders(self._system.space.order)))
+        listed = ", ".join(map(str, self._orders))
         return f"Multigrid: orders {listed}, in {self._finest.r.dtype}"

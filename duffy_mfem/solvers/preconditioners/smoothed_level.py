@@ -1,9 +1,12 @@
 """A multigrid level that smooths, and takes its correction from a level of lower order."""
 
+from functools import partial
+
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal, get_blas_funcs
 
 from ...arrays import Floats
+from ...equations.linear import LinearEquation
 from ...errors import InputError
 from ...operators import groups
 from ...operators.system import System
@@ -29,7 +32,8 @@ class SmoothedLevel(Level):
     """
 
     def __init__(self, system: System, scale: float, coarse: Level, degree: int) -> None:
-        super().__init__(system, coarse.r.dtype, scale)
+        stand_ins = system.equation.stand_ins()
+        super().__init__(system, coarse.r.dtype, scale, len(stand_ins))
         space = system.space
         self.coarse, self.degree = coarse, degree
         interpolation = lagrange(coarse.system.space.element.nodes, space.element.nodes)
@@ -41,31 +45,39 @@ class SmoothedLevel(Level):
         self._z, self._condensed = np.zeros((2, space.skeleton_size), dtype=self.r.dtype)
         robin = system.robin_matrix
         self._robin = None if robin is None else (scale * robin).astype(self.r.dtype)
-        self._skeleton_solver = self._factor(scale)
+        self._skeleton_solver = self._factor(stand_ins, scale)
         self.largest = SAFETY * self._largest_eigenvalue(
             QUICK_STEPS if system.may_retry else THOROUGH_STEPS
         )
 
-    def _factor(self, scale: float) -> SkeletonSolver:
+    def _factor(self, stand_ins: list[LinearEquation], scale: float) -> SkeletonSolver:
         system, space, kinds = self.system, self.system.space, self.system.kinds
-        scalar, stand_in = space.scalar, system.equation.stand_in()
+        scalar, count = space.scalar, space.components
         dofs = scalar.skeleton[np.concatenate([np.empty(0, int), *(kind.ids for kind in kinds)])]
-        links, ground = np.empty((len(dofs), 6 * space.order - 2)), np.empty(dofs.shape)
-        first = 0
-        for kind, part, group in zip(kinds, self.parts, self.groups, strict=True):
-            if stand_in is not system.equation:
-                group = groups.make_group(
-                    scalar, stand_in, groups.Kind(kind.ids, kind.cell), self.kernels, scale
+        links = np.empty((len(stand_ins), len(dofs), 6 * space.order - 2))
+        ground, table = np.empty((len(stand_ins), *dofs.shape)), partial(stencil.table, space.order)
+        for which, stand_in in enumerate(stand_ins):
+            first = 0
+            for kind, part, group in zip(kinds, self.parts, self.groups, strict=True):
+                if stand_in is not system.equation:
+                    own = groups.for_stand_in(kind, scalar, stand_in)
+                    group = groups.make_group(scalar, stand_in, own, self.kernels, scale)
+                part.factor(
+                    which, group, table(kind.cell), links[which, first:], ground[which, first:]
                 )
-            part.factor(group, stencil.table(space.order, kind.cell), links[first:], ground[first:])
-            first += len(kind.ids)
-        total_ground = np.bincount(dofs.ravel(), ground.ravel(), scalar.skeleton_size).astype(float)
+                first += len(kind.ids)
+        totals = np.array(
+            [np.bincount(dofs.ravel(), g.ravel(), scalar.skeleton_size) for g in ground], float
+        )
         a, b = (dofs.take(ends, axis=1) for ends in stencil.link_ends(space.order))
-        if (count := space.components) > 1:  # each has the same stencil
-            total_ground, links = total_ground.repeat(count), links.repeat(count, axis=1)
-            a, b = (count * ends[..., None] + np.arange(count) for ends in (a, b))
+        if count > 1:
+            totals, links = (x.repeat(count // len(stand_ins), axis=0) for x in (totals, links))
+            a, b = (
+                count * ends + np.arange(count, dtype=np.int32)[:, None, None] for ends in (a, b)
+            )
+        total_ground = totals.T.ravel()
         if self._robin is not None:
-            total_ground += self._robin.sum(axis=1)
+            total_ground += scale * system.lumped_robin
         space.comm.check()
         return SkeletonSolver(system, self.kernels, total_ground, a, b, links)
 

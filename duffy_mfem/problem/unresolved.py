@@ -1,0 +1,56 @@
+"""Warns of advection or waves that the mesh and the order cannot resolve."""
+
+import numpy as np
+
+from ..arrays import Bools, contract, grid_coordinates
+from ..equations.resolution import Resolution
+from ..errors import MeshWarning, warn
+from ..mesh.points import on_grid
+from ..reference.polynomials import gauss
+from ..spaces.function import Function
+
+# A layer is unresolved where the two highest Legendre modes are this large beside the solution.
+LARGEST_TAIL = 3e-3
+LARGEST_PHASE_ERROR = 1.0  # radians
+
+
+def _tail_and_size(solution: Function, among: Bools) -> tuple[float, float]:
+    """Returns the largest of the highest modes in some cells, and the solution's largest size."""
+    cells, order = solution.space.cells, solution.space.order
+    line, weights = gauss(order + 1)
+    degrees = np.arange(order + 1)
+    to_modes = (
+        np.polynomial.legendre.legvander(2 * line - 1, order) * weights[:, None] * (2 * degrees + 1)
+    ).T
+    highest = grid_coordinates((degrees * 1.0,) * cells.dimension).max(axis=0) >= max(1, order - 1)
+    tail = 0.0
+    for points in on_grid(cells, line, among):
+        modes = contract(solution.values(points), (to_modes,) * cells.dimension)
+        tail = max(tail, np.abs(modes[..., highest]).max())
+    tail, size = np.max(cells.comm.allgather((tail, np.abs(solution.local).max(initial=0))), axis=0)
+    return tail, size
+
+
+def warn_if_unresolved(resolution: Resolution, solution: Function) -> None:
+    """Warns on rank 0. Every rank must call."""
+    order, comm, message = solution.space.order, solution.space.comm, ""
+    # The nodes crowd towards a cell's edges, so it holds a layer as thin as about h / N².
+    limit = max(min(2 * order, 8), order**2 / 8)
+    if resolution.highest_peclet > limit:
+        tail, size = _tail_and_size(solution, resolution.peclet > limit)
+        if tail > LARGEST_TAIL * size:
+            message = (
+                f"order {order} cannot resolve the advection on this mesh: the cells' Péclet "
+                f"number |b| h / a reaches {resolution.highest_peclet:.3g}, and the solution "
+                f"oscillates by about {tail / size:.0e} of its size. Raise the order, or refine "
+                "the mesh at the layers"
+            )
+    if resolution.phase_error(order, resolution.waves) > LARGEST_PHASE_ERROR:
+        message = (
+            f"order {order} cannot resolve the waves on this mesh: a cell is up to "
+            f"{resolution.waves / (2 * np.pi):.2g} wavelengths across. Raise the order, or refine "
+            "the mesh"
+        )
+    with comm.together():  # a filter may turn the warning into an error
+        if message and comm.rank == 0:
+            warn(message, MeshWarning)

@@ -1,0 +1,176 @@
+"""A direct solve by static condensation.
+
+Dense LAPACK eliminates the interior of each cell, and a sparse factorisation takes the system that
+remains on the vertices and edges. It costs O(N⁶) for each cell, but it serves any equation.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array, diags_array
+
+from ...arrays import Floats, Ints, Scalars
+from ...equations.linear import NullSpace
+from ...errors import Singular
+from ...operators import groups
+from ...operators.base import Solver
+from ...operators.system import System
+from ...runtime import memory, native
+from .. import direct
+
+# Starting MPI for MUMPS takes longer than SuperLU needs for this many nonzeros.
+SMALL = 400_000
+# Near a resonance of a cell's own interior, its block is moved by this much. The iteration around
+# this solver then removes the difference, which it could not do for the rounding of an inverse.
+SHIFT = 1e-8
+
+
+class _Eliminated(NamedTuple):
+    """Some cells, each with its matrix [[S, B], [C, D]] on the skeleton and the interior."""
+
+    skeleton: Ints  # [cell, k]
+    interior: Ints  # [cell, j], counted from the first interior DOF
+    inverse: Scalars  # of D
+    to_skeleton: Scalars  # B D⁻¹
+    from_skeleton: Scalars  # D⁻¹ C
+
+
+def _times(matrices: Scalars, vectors: Scalars) -> Scalars:
+    return (matrices @ vectors[..., None])[..., 0]
+
+
+def _inverted(blocks: Scalars, may_resonate: bool) -> Scalars:
+    """Inverts the interiors' matrices [cell, j, j]."""
+    diagonals = np.einsum("cjj->cj", blocks)
+    try:
+        inverses = np.linalg.inv(blocks)
+    except np.linalg.LinAlgError:
+        resonant = np.ones(len(blocks), dtype=bool)
+    else:
+        if not may_resonate:
+            return inverses
+        growth = np.abs(np.einsum("cjj->cj", inverses) * diagonals).max(axis=1, initial=0)
+        if not (resonant := ~(growth < 0.01 / SHIFT)).any():
+            return inverses
+    diagonals[resonant] += SHIFT * np.abs(blocks[resonant]).max(axis=2)
+    try:
+        return np.linalg.inv(blocks)
+    except np.linalg.LinAlgError:
+        raise Singular("the matrix is singular in the interior of a cell") from None
+
+
+def bytes_needed(system: System) -> float:
+    """Estimates the memory of the condensed solver on this rank."""
+    space, parts = system.space, 2 if system.equation.dtype is complex else 1
+    cells, outer = len(space.cells), len(space.slots.skeleton) / parts
+    inner = system.unknowns.interior_size / max(cells, 1) / parts
+    sparse = outer**2 * (5 + 0.4 * math.log2(cells * space.comm.size + 1))
+    return 8 * parts * cells * (inner * (inner + 2 * outer) + sparse)
+
+
+def fits(system: System) -> bool:
+    """Tells whether the condensed solver would fit in memory. Every rank must call."""
+    comm = system.space.comm
+    return all(comm.allgather(memory.fits(bytes_needed(system) * comm.ranks_on_this_machine())))
+
+
+class Condensed(Solver):
+    """Applies the inverse of a system's matrix, with a spring to hold each of its null modes."""
+
+    def __init__(self, system: System) -> None:
+        space, equation = system.space, system.equation
+        super().__init__(system.true_size, system.is_symmetric, space.ordering)
+        self._system, self._dtype = system, equation.dtype
+        self._parts = 2 if equation.dtype is complex else 1
+        self._cells: list[_Eliminated] = []
+        needed = bytes_needed(system) * space.comm.ranks_on_this_machine()
+        pinned = system.null_modes.pinned(space) if system.null_modes else np.empty(0, dtype=int)
+        with space.comm.together():
+            memory.require(needed, f"a direct solve at order {space.order}")
+            matrix = self._constrained(self._eliminate(), pinned // self._parts)
+        is_small = space.comm.sum(matrix.nnz) * self._parts < SMALL
+        self._skeleton = (direct.SuperLU if is_small else direct.factor)(
+            matrix,
+            space.distribution.skeleton_numbering(self._dtype),
+            direct.Symmetry.of(equation, self._dtype),
+        )
+
+    def _eliminate(self) -> Any:
+        """Eliminates the interiors, and returns this rank's matrix on the skeleton."""
+        system, parts = self._system, self._parts
+        space, equation, unknowns = system.function_space, system.equation, system.unknowns
+        size, count = space.skeleton_size, space.element.slots.count
+        rows: list[Ints] = [np.empty(0, np.int32)]
+        columns = rows.copy()
+        values: list[Scalars] = [np.empty(0, self._dtype)]
+        for kind in system.kinds:
+            # A complex DOF is numbered by its real part.
+            by_part = unknowns.dofs(kind.ids).reshape(len(kind.ids), -1, parts, count)
+            dofs = by_part[:, :, 0].reshape(len(kind.ids), -1) // parts
+            outer, inner = (
+                s[dofs[0, s] >= 0] for s in (space.slots.skeleton, space.slots.interior)
+            )
+            order, k, first = np.append(outer, inner), len(outer), 0
+            for ids, blocks in groups.cell_matrices(system.space, equation, kind, native.kernels()):
+                own, first = dofs[first : first + len(ids)], first + len(ids)
+                blocks = unknowns.restrict_matrices(kind.cell, blocks)
+                blocks = blocks.take(order, axis=1).take(order, axis=2)
+                if space.element.is_signed:
+                    signs = space.slot_signs(ids)[:, outer]
+                    blocks[:, :k] *= signs[:, :, None]
+                    blocks[:, :, :k] *= signs[:, None]
+                if equation.null_space is NullSpace.GRADIENTS:  # rounding may lose the reaction
+                    np.einsum("cjj->cj", blocks)[:] *= 1 + 1e-14
+                inverse = _inverted(blocks[:, k:, k:], not equation.is_definite)
+                from_skeleton = inverse @ blocks[:, k:, :k]
+                to_skeleton = from_skeleton.swapaxes(1, 2)
+                if not equation.is_symmetric:
+                    to_skeleton = blocks[:, :k, k:] @ inverse
+                skeleton, interior = own[:, outer], own[:, inner] - size
+                self._cells.append(
+                    _Eliminated(skeleton, interior, inverse, to_skeleton, from_skeleton)
+                )
+                values.append((blocks[:, :k, :k] - blocks[:, :k, k:] @ from_skeleton).ravel())
+                rows.append(skeleton.repeat(k))
+                columns.append(np.tile(skeleton, k).ravel())
+        places = np.concatenate(rows), np.concatenate(columns)
+        return coo_array((np.concatenate(values), places), shape=(size, size)).tocsr()
+
+    def _constrained(self, matrix: Any, pinned: Ints) -> Any:
+        """Adds the Robin term and the springs, and puts the identity on the essential DOFs."""
+        system, parts = self._system, self._parts
+        if (robin := system.robin_matrix) is not None:
+            matrix = matrix + (robin if parts == 1 else robin[::2, ::2] + 1j * robin[1::2, ::2])
+        free, extra = ~system.essential.marks[::parts], np.zeros(matrix.shape[0], self._dtype)
+        extra[pinned] = matrix.diagonal()[pinned]
+        extra[system.space.distribution.owned[system.essential.true] // parts] = 1
+        matrix.data *= free[matrix.indices] & free.repeat(np.diff(matrix.indptr))
+        return matrix + diags_array(extra)
+
+    def _apply(self, x: Floats, y: Floats) -> None:
+        distribution, essential, dtype = (
+            self._system.space.distribution,
+            self._system.essential,
+            self._dtype,
+        )
+        split = len(distribution.owned)
+        loads: Scalars = x[split:].view(dtype)
+        results: Scalars = y[split:].view(dtype)
+        skeleton: Scalars = np.zeros(distribution.skeleton_size // self._parts, dtype)
+        for cells in self._cells:
+            moved = _times(cells.to_skeleton, loads[cells.interior])
+            np.add.at(skeleton, cells.skeleton.ravel(), moved.ravel())
+        rhs = np.empty(split)
+        distribution.collect(skeleton.view(float), rhs)
+        rhs[essential.true] = 0
+        self._skeleton.solve((x[:split] - rhs).view(dtype), y[:split].view(dtype))
+        known = distribution.spread(y)
+        known[essential.local] = 0
+        skeleton = known.view(dtype)
+        for cells in self._cells:
+            inside = _times(cells.inverse, loads[cells.interior])
+            results[cells.interior] = inside - _times(cells.from_skeleton, skeleton[cells.skeleton])
+
+    def __repr__(self) -> str:
+        return f"Static condensation, and {type(self._skeleton).__name__} on the skeleton"
