@@ -17,6 +17,7 @@ nav:
       - docs/meshes.md
       - docs/making-meshes.md
       - docs/pymfem.md
+      - docs/forms.md
       - docs/parallel.md
       - docs/performance.md
   - Reference:

@@ -90,7 +90,7 @@ class LinearEquation:
     # The name of the preconditioner that usually suits it best.
     preconditioner: ClassVar[str] = "multigrid"
     # Below this order, the solutions on a coarse multigrid level are too poor to help.
-    lowest_useful_order: ClassVar[int] = 1
+    lowest_useful_order = 1
 
     def integrands(
         self, points: GridPoints, value: Scalars, derivative: Scalars

@@ -121,7 +121,8 @@ def _refuse_unsuitable(value: Any, name: str) -> None:
         )
 
 
-def _component_shape(coefficient: Any) -> tuple[int, ...]:
+def component_shape(coefficient: Any) -> tuple[int, ...]:
+    """Returns the shape that an MFEM coefficient declares for its values."""
     if isinstance(coefficient, mfem.VectorCoefficient):
         return (coefficient.GetVDim(),)
     if isinstance(coefficient, mfem.MatrixCoefficient):
@@ -153,7 +154,7 @@ def _errors_named(name: str) -> Iterator[None]:
 
 def _call_eval_value(coefficient: Any, name: str, points: Points) -> Floats:
     """Calls EvalValue directly, since PyMFEM misreads some results, such as masked ones."""
-    shape = _component_shape(coefficient)
+    shape = component_shape(coefficient)
     parameters = inspect.signature(coefficient.EvalValue).parameters.values()
     timed = sum(p.kind <= p.POSITIONAL_OR_KEYWORD for p in parameters) > 1
     time = (coefficient.GetTime(),) * timed
@@ -184,7 +185,7 @@ def _sample(
             f"{name} has {coefficient.GetNConst()} constant(s), but the mesh has the attribute "
             f"{attributes.max()}"
         )
-    shape = _component_shape(coefficient)
+    shape = component_shape(coefficient)
     values = np.empty((*shape, *points.shape))
     sample = (bindings.SampleScalars, bindings.SampleVectors, bindings.SampleMatrices)[len(shape)]
     places = np.broadcast_to(places, (len(places), *points.shape))

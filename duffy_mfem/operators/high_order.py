@@ -8,9 +8,11 @@ import numpy as np
 from ..arrays import Floats
 from ..equations.coefficient import CoefficientLike
 from ..errors import InputError
+from ..runtime.pymfem import mfem
 from ..spaces.subspace import LocalProduct
 from .arguments import system_from
 from .base import Operator
+from .form import system_of_form
 from .system import System
 
 
@@ -84,9 +86,15 @@ class HighOrderOperator(Operator):
         return f"{type(self).__name__}: {element.family} order {element.order}, {dofs:,} DOFs"
 
 
-def system_of(operator: object) -> System:
-    """Returns the system of an operator on a Duffy space, for a preconditioner."""
+def system_of(operator: object, ess_tdof_list: Any = None) -> System:
+    """Returns the system of an operator or a BilinearForm on a Duffy space, to precondition."""
+    if isinstance(operator, mfem.BilinearForm):
+        return system_of_form(operator, ess_tdof_list)
     system = operator._system if isinstance(operator, HighOrderOperator) else operator
     if not isinstance(system, System):
-        raise InputError(f"expected a MatrixFreeOperator, not {type(operator).__name__}")
+        raise InputError(
+            f"expected a MatrixFreeOperator or a BilinearForm, not {type(operator).__name__}"
+        )
+    if ess_tdof_list is not None:
+        raise InputError("an operator has its own essential DOFs; ess_tdof_list is for a form")
     return system.require_whole_space("this preconditioner")

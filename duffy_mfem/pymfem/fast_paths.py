@@ -18,18 +18,22 @@ def _has_our_elements(fespace: Any) -> bool:
     if not is_duffy(fespace):
         return False
     plain_h1 = fespace.FEColl().Name().startswith("DuffyH1_2D")
-    return not plain_h1 or bool(fespace.GetMesh().HasGeometry(mfem.Geometry.TRIANGLE))
+    # The lowest bit tells of triangles on any rank, where HasGeometry knows only this one's.
+    return not plain_h1 or bool(fespace.GetMesh().MeshGenerator() & 1)
 
 
-def set_assembly_level(stock: Stock, form: Any, assembly_level: int) -> None:
+def needs_our_kernels(fespace: Any) -> bool:
+    """Tells whether a space has elements or nodes that MFEM's own kernels cannot use."""
+    return _has_our_elements(fespace) or bindings.HasDuffyNodes(fespace.GetMesh())
+
+
+def refuse_assembly_level(stock: Stock, form: Any, assembly_level: int) -> None:
     """Refuses every assembly level but LEGACY for a form with Duffy elements or nodes."""
-    if assembly_level != mfem.AssemblyLevel_LEGACY and any(
-        _has_our_elements(fespace) or bindings.HasDuffyNodes(fespace.GetMesh())
-        for fespace in spaces_of(form)
-    ):
+    spaces = spaces_of(form.real() if hasattr(form, "real") else form)
+    if assembly_level != mfem.AssemblyLevel_LEGACY and any(map(needs_our_kernels, spaces)):
         raise InputError(
-            "MFEM's partial assembly, and every level but LEGACY, cannot use Duffy elements; "
-            "use duffy_mfem.MatrixFreeOperator(fespace)"
+            f"with Duffy elements, a {type(form).__name__} has only the LEGACY level; for speed "
+            "use a BilinearForm at the PARTIAL level, or duffy_mfem.MatrixFreeOperator(fespace)"
         )
     stock(form, assembly_level)
 

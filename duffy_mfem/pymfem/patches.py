@@ -6,6 +6,7 @@ The checks and the choice of rules come late in the table, so that they run firs
 from . import (
     fast_paths,
     fluxes,
+    forms,
     lifetimes,
     nodes,
     point_groups,
@@ -52,6 +53,7 @@ PATCHES = [
           "hypre holds a bare pointer to the matrix."),
     Patch("DeltaCoefficient", "SetWeight", lifetimes.hand_over,
           "A point source deletes its weight, which Python would delete again."),
+    Patch("OperatorHandle", "Ptr", lifetimes.keep_owner, "The operator dies with its handle."),
     Patch(LENDERS, r"[A-Za-z]\w*", lifetimes.keep_owner,
           "A getter lends an object that dies with its owner.", RETURNS_AN_OBJECT),
 
@@ -94,8 +96,8 @@ PATCHES = [
     # Calls that assume MFEM's own elements
     Patch("FiniteElementSpace", "__init__", spaces.require_plane_cells,
           "Duffy elements exist in two dimensions only."),
-    Patch("BilinearForm MixedBilinearForm NonlinearForm", "SetAssemblyLevel",
-          fast_paths.set_assembly_level, "Partial assembly has kernels for MFEM's elements only."),
+    Patch("MixedBilinearForm MixedSesquilinearForm NonlinearForm", "SetAssemblyLevel",
+          fast_paths.refuse_assembly_level, "These have kernels for MFEM's elements only."),
     Patch("LinearForm", "UseFastAssembly", fast_paths.assemble_by_elements,
           "Fast assembly has kernels for MFEM's elements only."),
     Patch("LORDiscretization LORGSSmoother LORDSmoother", "__init__",
@@ -112,6 +114,19 @@ PATCHES = [
           "MFEM aborts on a collection's name that it does not know."),
     Patch("QuadratureFunction", "ProjectGridFunction", quadrature_data.sample_field,
           "MFEM's kernels know neither integral DOFs nor Duffy nodes."),
+
+    # Partial assembly
+    Patch("BilinearForm SesquilinearForm", "SetAssemblyLevel", forms.set_assembly_level,
+          "MFEM has kernels for its own elements only."),
+    Patch("BilinearForm SesquilinearForm", "Assemble", forms.assemble,
+          "Our kernels are set up in Python."),
+    Patch("BilinearForm", "(True)?(Add)?Mult(Transpose)?|AssembleDiagonal", forms.apply,
+          "An error in our kernels would come out of MFEM as a RuntimeError."),
+    Patch("BilinearForm", "FormLinearSystem|FormSystemMatrix", forms.form_system,
+          "The result is no matrix, and holds a bare pointer to the form."),
+    Patch("BilinearForm", r"SpMat(Elim)?|Elem|__call__|Full\w+|\w*InnerProduct|Inverse|Print|"
+          r"Eliminate\w+|SerialRAP|Parallel(Assemble|Eliminate)\w*|Assemble(Bdr)?ElementMatrix",
+          forms.require_matrix, "MFEM would use a matrix that is not there."),
 
     # Submeshes
     Patch("SubMesh", "Transfer", submeshes.transfer,

@@ -99,6 +99,10 @@ def test_benchmark_runs(tmp_path):
     assert (tmp_path / "benchmark.png").exists()
 
 
+def test_stock_forms():
+    assert output_of(ROOT / "drivers/stock_forms.py", "--quick").count("Integrator |") == 10
+
+
 def test_other_spaces(tmp_path):
     output_of(ROOT / "drivers/other_spaces.py", "--quick", "--output", tmp_path)
     for name in ("vector_spaces", "mass_solvers"):

@@ -140,7 +140,7 @@ def bad_input_raises_and_does_not_abort():
         fespace := mfem.ParFiniteElementSpace(divided("mixed"), FAMILIES["h1"][0])
     )
     with pytest.raises(dm.InputError, match="MatrixFreeOperator"):
-        form.SetAssemblyLevel(mfem.AssemblyLevel_PARTIAL)
+        form.SetAssemblyLevel(mfem.AssemblyLevel_ELEMENT)
     with pytest.raises(dm.InputError, match="finite"):
         dm.MatrixFreeOperator(fespace, "log(x + y - 0.05)")
     with pytest.raises(dm.InputError, match="true DOFs") if comm.size > 1 else nullcontext():

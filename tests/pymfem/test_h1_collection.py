@@ -194,7 +194,8 @@ def test_nothing_dangles():
 def test_stock_fast_paths_name_the_replacement(shape):
     fespace = h1_space(square(2, shape), 3)
     for level in ("PARTIAL", "ELEMENT", "FULL", "NONE"):
-        for form in (mfem.BilinearForm(fespace), mfem.MixedBilinearForm(fespace, fespace)):
+        forms = [mfem.MixedBilinearForm(fespace, fespace), mfem.NonlinearForm(fespace)]
+        for form in forms + [mfem.BilinearForm(fespace)] * (level != "PARTIAL"):
             with pytest.raises(dm.InputError, match="MatrixFreeOperator"):
                 form.SetAssemblyLevel(getattr(mfem, f"AssemblyLevel_{level}"))
     with pytest.raises(dm.InputError, match=r"duffy_mfem\.LORDiscretization"):

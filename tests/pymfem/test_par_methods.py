@@ -20,4 +20,4 @@ def test_par_methods(ranks):
 def test_par_forms(ranks):
     script = Path(__file__).with_name("par_form_cases.py")
     output = output_of("-m", "mpi4py", script, ranks=ranks, DUFFY_MFEM_FLAVOUR="par")
-    assert output.split()[-1] == "components"
+    assert output.split()[-1] == "refusals"

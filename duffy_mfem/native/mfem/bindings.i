@@ -7,7 +7,9 @@
 
 #include "collection.hpp"
 #include "fields.hpp"
+#include "form_extension.hpp"
 #include "global_cg.hpp"
+#include "integrators.hpp"
 #include "mesh_arrays.hpp"
 #include "parallel.hpp"
 #include "quadrature.hpp"
@@ -75,6 +77,8 @@ class GlobalCG : public mfem::CGSolver {
 
 %newobject NewFluxIntegrator;
 %include "fields.hpp"
+%include "form_extension.hpp"
+%include "integrators.hpp"
 %include "mesh_arrays.hpp"
 %include "quadrature.hpp"
 %include "sampling.hpp"

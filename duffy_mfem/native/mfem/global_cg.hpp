@@ -6,6 +6,7 @@
 
 #include "../huge_pages.hpp"
 #include "mfem.hpp"
+#include "python.hpp"
 
 namespace duffy {
 
@@ -33,12 +34,6 @@ class GlobalCG : public mfem::CGSolver {
   }
 
  private:
-  static PyObject* View(const mfem::Vector& v) {
-    static char nothing;
-    char* data = v.Size() ? reinterpret_cast<char*>(v.GetData()) : &nothing;
-    return PyMemoryView_FromMemory(data, sizeof(double) * v.Size(), PyBUF_READ);
-  }
-
   PyObject* dot_;
 };
 

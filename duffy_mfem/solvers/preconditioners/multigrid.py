@@ -12,7 +12,7 @@ from ...operators import sparse
 from ...operators.assembled import assemble
 from ...operators.base import Solver
 from ...operators.essential import Essential
-from ...operators.high_order import HighOrderOperator, system_of
+from ...operators.high_order import system_of
 from ...operators.system import System
 from ...reference.h1 import H1
 from ...runtime import hypre
@@ -76,7 +76,7 @@ def _precision_and_scale(comm: Comm, diagonal: Floats) -> tuple[Any, float]:
     return dtype, 1 / float(np.sqrt(softest) * np.sqrt(stiffest))
 
 
-def _coarsest_level(system: System, fine_size: int) -> tuple[Level, float]:
+def _coarsest_level(system: System, fine_size: int, in_double: bool) -> tuple[Level, float]:
     """Sets up the last level, and returns it with the scale of all."""
     space, equation, distribution = system.space, system.equation, system.space.distribution
     if (
@@ -90,6 +90,7 @@ def _coarsest_level(system: System, fine_size: int) -> tuple[Level, float]:
             assemble(System(Subspace(lowest), e, free)).diagonal() for e in equation.stand_ins()
         ]
         dtype, scale = _precision_and_scale(space.comm, np.concatenate(diagonals))
+        dtype = np.float64 if in_double else dtype
         return _CoarsestLevel(system, dtype, scale, Condensed(system)._apply), scale
     matrix = assemble(system)
     dtype, scale = _precision_and_scale(space.comm, matrix.diagonal())
@@ -112,11 +113,15 @@ class Multigrid(Solver):
     ten iterations at any order. It is an `mfem.Solver` on the true DOFs.
 
     Args:
-        operator: A positive definite `MatrixFreeOperator` or `AssembledOperator`, on the default
-            lattice. Its essential DOFs must cover whole edges, or single vertices.
+        operator: A `MatrixFreeOperator` or an `AssembledOperator`, on the default lattice. It may
+            also be a `BilinearForm` or a `ParBilinearForm` whose integrators have kernels at the
+            `PARTIAL` level. Unless it is symmetric and positive definite, use GMRES.
+        ess_tdof_list: For a form, the essential true DOFs that its `FormLinearSystem` is given. An
+            operator has its own. They must cover whole edges, or single vertices.
 
     Raises:
-        InputError: The operator is of another space or lattice, or is not positive definite.
+        InputError: The operator is of another space or lattice, or is singular, or the form has
+            an integrator with no kernel.
 
     Example:
         >>> import mfem.ser as mfem
@@ -128,8 +133,8 @@ class Multigrid(Solver):
         Multigrid: orders 16, 5, 2, 1, in float32
     """
 
-    def __init__(self, operator: HighOrderOperator | System) -> None:
-        self._system = system = system_of(operator)
+    def __init__(self, operator: Any, ess_tdof_list: Any = None) -> None:
+        self._system = system = system_of(operator, ess_tdof_list)
         super().__init__(system.true_size, system.is_symmetric, system.space.ordering)
         space = system.space
         if space.element != H1(space.order):
@@ -141,7 +146,11 @@ class Multigrid(Solver):
             self._orders = orders(space.order, coarsest_order(system))
             *finer, coarsest = map(system.at_order, self._orders)
             space.comm.check()
-            level, self._scale = _coarsest_level(coarsest, space.distribution.global_size)
+            # A user's GMRES takes the cycle for exactly linear, and in single precision would
+            # report convergence with five digits. Ours is flexible.
+            in_double = operator is not system and not system.equation.is_definite
+            size = space.distribution.global_size
+            level, self._scale = _coarsest_level(coarsest, size, in_double)
             for level_system in reversed(finer):
                 level = SmoothedLevel(level_system, self._scale, level, DEGREE)
         self._finest = level
