@@ -1,5 +1,6 @@
 """Patches that give a BilinearForm on a Duffy space our kernels at the PARTIAL level."""
 
+import weakref
 from typing import Any
 
 from ..equations.integrators import NoKernelError
@@ -16,6 +17,17 @@ def _parts(form: Any) -> list[Any]:
     return [form] if isinstance(form, mfem.BilinearForm) else [form.real(), form.imag()]
 
 
+def _install(form: Any) -> None:
+    """Gives a form new kernels, which live as long as the Python object that owns it.
+
+    The garbage collector cannot see MFEM's reference, so a strong one would keep alive any cycle
+    that leads from a coefficient back to the form.
+    """
+    kernels = FormKernels()
+    vars(getattr(form, "_owner", form)).setdefault("_kernels", {})[int(form.this)] = kernels
+    bindings.SetKernels(form, weakref.proxy(kernels))
+
+
 def set_assembly_level(stock: Stock, form: Any, assembly_level: int) -> None:
     """Puts our kernels in the place of MFEM's for PARTIAL on a Duffy space."""
     parts = _parts(form)
@@ -30,7 +42,7 @@ def set_assembly_level(stock: Stock, form: Any, assembly_level: int) -> None:
         )
     stock(form, assembly_level)
     for part in parts if ours else []:
-        bindings.SetKernels(part, FormKernels())
+        _install(part)
 
 
 def _set_up(form: Any) -> NoKernelError | None:
@@ -63,7 +75,7 @@ def assemble(stock: Stock, form: Any, *args: Any, **kwargs: Any) -> None:
         if not refusals:
             raise
         for part, _ in refusals:
-            bindings.SetKernels(part, FormKernels())
+            _install(part)
         raise refusals[0][1] from error
 
 

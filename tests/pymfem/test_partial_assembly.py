@@ -250,9 +250,18 @@ def test_a_form_frees_its_kernels_at_once():
     form = form_of(
         h1_space(square(2), 3), PARTIAL, [mfem.MassIntegrator()], [mfem.MassIntegrator()]
     )
-    kernels = weakref.ref(bindings.KernelsOf(form))
+    kernels = weakref.ref(bindings.KernelsOf(form).assembled)
     del form
     assert kernels() is None
+
+
+def test_a_form_is_collected_though_its_coefficient_refers_to_it():
+    varying = data((), varies=True)
+    varying.form = form_of(h1_space(square(2), 2), PARTIAL, [mfem.MassIntegrator(varying)])
+    form = weakref.ref(varying.form)
+    del varying
+    gc.collect()
+    assert form() is None
 
 
 def test_products_in_place_and_added():
