@@ -1,16 +1,39 @@
 """Every example runs, and prints what a closed form or a published value predicts."""
 
+import ast
 import itertools
 import re
+import tempfile
+from pathlib import Path
 
 import numpy as np
 import pytest
-from support import ROOT, output_of
+from scipy.special import hankel1, jv
+from support import ROOT, run
+
+GALLERY = (ROOT / "examples/README.md").read_text()
 
 
 def numbers(name):
-    lines = output_of(ROOT / f"examples/{name}.py").splitlines()
-    return [[float(word) for word in re.findall(r"(?<= )\d\S*", line)] for line in lines]
+    """Runs an example, which must not warn, and returns the numbers after each line's label."""
+    with tempfile.TemporaryDirectory() as folder:
+        result = run(ROOT / f"examples/{name}.py", cwd=folder, MPLBACKEND="agg")
+        drawn = [path.name for path in Path(folder).glob("*.png")]
+    assert result.returncode == 0 and "Warning" not in result.stderr, result.stderr
+    assert drawn == re.findall(rf"\(pictures/({name}\.png)\)", GALLERY)
+    lines = (line.split(":", 1)[-1] for line in result.stdout.splitlines())
+    return [list(map(ast.literal_eval, re.findall(r"(?<= )-?\d\S*", line))) for line in lines]
+
+
+def assert_shown(name, results, references):
+    """Holds the example's table in the gallery to both numbers, to the digits that it shows."""
+    [section] = [part for part in GALLERY.split("\n### ") if f"(pictures/{name}.png)" in part]
+    rows = re.findall(r"(?m)^\|.*\| (−?\d[^|]*) \| (−?\d[^|]*) \|$", section.split("\n## ")[0])
+    for row, *values in zip(rows, results, references, strict=True):
+        for text, value in zip(row, values, strict=True):
+            shown = complex(text.translate(str.maketrans("−i", "-j", " ")))
+            digits = len(re.search(r"\.(\d+)", text)[1])
+            assert abs(shown - value) <= 10.0**-digits
 
 
 def test_poisson():
@@ -74,6 +97,46 @@ def test_heat_steps():
     decay = (1 + 2 * np.pi**2 * 0.005) ** -10
     assert centre == pytest.approx(decay, rel=1e-8)
     assert heat == pytest.approx(decay * 4 / np.pi**2, rel=1e-8)
+    assert_shown("heat_steps", [centre, heat], [decay, decay * 4 / np.pi**2])
+
+
+def test_cook_membrane():
+    [[deflection]] = numbers("cook_membrane")
+    assert round(deflection, 2) == 23.97
+    assert_shown("cook_membrane", [deflection], [23.97])
+
+
+def test_scattering():
+    k, n, angles = 10, np.arange(-50, 51)[:, None], np.array([np.pi, np.pi / 2, 0])
+    terms = -(1j**n) * jv(n, k) / hankel1(n, k) * hankel1(n, 2 * k) * np.exp(1j * n * angles)
+    waves = np.ravel(numbers("scattering"))
+    assert waves == pytest.approx(terms.sum(axis=0), abs=1e-7)
+    assert_shown("scattering", waves, terms.sum(axis=0))
+
+
+def test_boundary_layer():
+    epsilon = 1e-4
+    slow, fast = np.sort(np.roots([epsilon, -1, -epsilon * np.pi**2]))
+    x = np.array([0.5, 1 - epsilon])
+    exact = np.exp(slow * x) - np.exp(slow + fast * (x - 1))  # exp(-fast) is below rounding
+    values = np.ravel(numbers("boundary_layer"))
+    assert values == pytest.approx(exact, abs=1e-9)
+    assert_shown("boundary_layer", values, exact)
+
+
+def test_bratu():
+    # Liouville's solutions are log(8b / (1 + b r²)²), and vanish at r = 1 if 8b = (1 + b)².
+    exact = np.log(8 * (3 + np.sqrt(8) * np.array([-1, 1])))
+    values = np.ravel(numbers("bratu"))
+    assert values == pytest.approx(exact, abs=1e-8)
+    assert_shown("bratu", values, exact)
+
+
+def test_minimal_surface():
+    [height], [error] = numbers("minimal_surface")
+    assert height == pytest.approx(-np.log(np.cos(1)), abs=1e-9)
+    assert 0 < error < 1e-9
+    assert_shown("minimal_surface", [height], [-np.log(np.cos(1))])
 
 
 def test_screening():
@@ -88,5 +151,11 @@ def test_surface():
 
 
 def test_every_example_is_listed():
-    listed = re.findall(r"\]\((\w+\.py)\)", (ROOT / "examples/README.md").read_text())
+    listed = re.findall(r"\]\((\w+\.py)\)", GALLERY)
     assert sorted(listed) == sorted(path.name for path in (ROOT / "examples").glob("*.py"))
+
+
+def test_the_pictures_are_shown_and_small():
+    pictures = list((ROOT / "examples/pictures").iterdir())
+    assert {path.name for path in pictures} == set(re.findall(r"\(pictures/(\S+)\)", GALLERY))
+    assert max(path.stat().st_size for path in pictures) < 100_000
