@@ -13,6 +13,7 @@ nav:
       - examples/README.md
   - Using it:
       - docs/solving.md
+      - docs/accuracy.md
       - docs/results.md
       - docs/meshes.md
       - docs/making-meshes.md

@@ -2,7 +2,11 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
+_held: ContextVar[list[Warning] | None] = ContextVar("held", default=None)
 _OUR_MODULES = ("duffy_mfem", "contextlib", "functools")
 
 
@@ -52,8 +56,22 @@ class ConvergenceWarning(UserWarning):
     """
 
 
+@contextmanager
+def held_warnings() -> Iterator[list[Warning]]:
+    """Collects, and does not issue, the warnings that the package gives in this thread."""
+    held: list[Warning] = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
+
+
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Issues a warning that points at the user's own line, however deep in the package it arose."""
+    if (held := _held.get()) is not None:
+        held.append(category(message))
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back and str(frame.f_globals.get("__name__")).startswith(_OUR_MODULES):
         frame, level = frame.f_back, level + 1

@@ -62,6 +62,12 @@ def _parser() -> argparse.ArgumentParser:
         metavar="L",
         help="put L layers of ever smaller cells around each corner (8 if L is left out)",
     )
+    solve.add_argument(
+        "--accuracy",
+        type=float,
+        metavar="E",
+        help="raise the order, grade and refine until the estimated relative L2 error is E",
+    )
     solve.add_argument("--space", choices=choices.SPACES, help="default h1")
     for name, meaning in COEFFICIENTS.items():
         solve.add_argument(f"--{name}", action="append", metavar="[TAG=]EXPR", help=meaning)

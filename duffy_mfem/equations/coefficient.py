@@ -1,6 +1,7 @@
 """A coefficient of the PDE, possibly different on each tag, checked wherever it is evaluated."""
 
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..errors import InputError
 from ..mesh.cells import Cells
 from ..mesh.points import GridPoints
 from ..mesh.tags import Tags
+from . import sampling
 from .python_sources import LONGEST
 from .sources import Source, as_source, highest_degrees
 
@@ -127,6 +129,16 @@ class Coefficient:
 
     def __call__(self, points: GridPoints) -> Scalars:
         """Returns the values as [..., cell, point]. The last two axes may have length 1."""
+        values = self._values(points)
+        if values.shape[-1] > 1 and not self._has_fields:
+            sampling.report(self.name, self._values, points, values)
+        return values
+
+    @cached_property
+    def _has_fields(self) -> bool:
+        return bool(np.any(self.degrees))
+
+    def _values(self, points: GridPoints) -> Scalars:
         choices = self._choices(points.attributes)
         if (choices == choices[0]).all():
             return self._evaluate(self._sources[choices[0]], points)

@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Floats, Ints, real_array
 from ..errors import InputError
 from ..mesh.cells import Cells
+from ..mesh.locate import nearest_in
 from ..mesh.maps import CellMaps
 from ..mesh.overlay import Overlay
 from ..mesh.points import GridPoints, Points
@@ -35,11 +36,24 @@ def from_mfem(value: Any, name: str, cells: Cells) -> Sampler | None:
 
     def in_the_users_mesh(points: GridPoints) -> Floats:
         origin = cells.origin[points.ids]
+        if origin.cut_from:
+            return _sample_in_roots(value, name, *origin.cut_from, origin.elements, points)
         own = np.moveaxis(points.reference.from_box(points.coordinates), 0, -1)
         places = np.moveaxis(origin.images(own), -1, 0)
         return _sample(value, name, origin.mesh, origin.elements, places, points)
 
     return in_the_users_mesh
+
+
+def _sample_in_roots(
+    value: Any, name: str, original: Cells, roots: Ints, elements: Ints, points: GridPoints
+) -> Floats:
+    """Evaluates a coefficient in cells that were cut from those of the user's mesh."""
+    ids, x = roots[elements], points.x.reshape(len(points.x), -1)
+    found = nearest_in(original, ids.repeat(points.shape[1]), x)
+    for some, at in found.by_shape(original):
+        found.places[:, some] = at.reference.from_box(at.places)
+    return _sample(value, name, original.mesh, ids, found.places.reshape(-1, *points.shape), points)
 
 
 class _Field:

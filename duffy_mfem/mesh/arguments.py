@@ -52,4 +52,5 @@ def call_on(function: Callable[..., Any], x: Floats, name: str) -> Any:
 
 def written(point: Floats) -> str:
     """Writes a point's coordinates for a message."""
-    return "(" + ", ".join(f"{value:.6g}" for value in point) + ")"
+    rounded = np.where(np.abs(point) > 1e-12 * np.abs(point).max(initial=1e-18), point, 0)
+    return "(" + ", ".join(f"{value:.6g}" for value in rounded) + ")"

@@ -40,7 +40,7 @@ def _narrowed(pieces: Subdivision, vertices: Ints) -> Subdivision:
         x, ends = geometry.corner_points(cells.nodes), [(at + 1) % 3, (at + 2) % 3]
         ahead, behind = (norm(x[:, piece, end] - x[:, piece, at]) for end in ends)
         start, end = (pieces.corners[ids[piece], end] for end in ends)
-        pieces = pieces.cut(start, end, np.clip(ahead / (ahead + behind), 0.3, 0.7)).split()[0]
+        pieces = pieces.cut(start, end, np.clip(ahead / (ahead + behind), 0.3, 0.7)).split()
     return pieces
 
 
@@ -78,5 +78,5 @@ def graded(pieces: Subdivision, vertices: Ints, levels: Ints) -> Subdivision:
         start, end = pieces.sides(_touching(pieces, vertices)[0])
         start, end = np.append(start, end), np.append(end, start)
         outward = np.isin(start, vertices)
-        pieces = pieces.cut(start[outward], end[outward], RATIO).split()[0]
+        pieces = pieces.cut(start[outward], end[outward], RATIO).split()
     return pieces

@@ -27,9 +27,8 @@ def _holder(pieces: Subdivision, root: int, place: Floats) -> int:
 
 def _inserted(
     pieces: Subdivision, piece: int, place: Floats, snap: float, clearance: float
-) -> tuple[Subdivision, Ints] | None:
-    """Puts a vertex at a place in a piece, and also returns each new piece's parent. Returns None
-    if that would leave slivers."""
+) -> Subdivision | None:
+    """Puts a vertex at a place in a piece, or returns None if that would leave slivers."""
     corners = pieces.places[piece, : pieces.vertex_counts[piece]].T
     along, towards = np.roll(corners, -1, axis=1) - corners, place[:, None] - corners
     # These are distances from each side, times the length of that side.
@@ -60,20 +59,20 @@ def with_vertices_at(leaves: Subdivision, points: Floats, snap: float) -> tuple[
     ]
     attempts = count()
     while True:
-        (pieces, parents), vertices = leaves.split(), []
+        pieces, vertices = leaves.labelled().split(), []
         crowded = np.zeros(len(leaves), dtype=bool)
         clearance = CLEARANCES[min(next(attempts), len(CLEARANCES) - 1)]
         for root, place in zip(found.ids.tolist(), places, strict=True):
             piece = _holder(pieces, root, place)
             distances = norm(pieces.places[piece].T - place[:, None])
-            is_leaf = np.count_nonzero(parents == parents[piece]) == 1
+            is_leaf = np.count_nonzero(pieces.labels == pieces.labels[piece]) == 1
             if distances.min() <= 2 * snap:
                 vertices.append(pieces.corners[piece, distances.argmin()])
             elif is_leaf and (new := _inserted(pieces, piece, place, snap, clearance)):
                 vertices.append(pieces.vertex_count)
-                pieces, parents = new[0], parents[new[1]]
+                pieces = new
             else:
-                crowded[parents[piece]] = True
+                crowded[pieces.labels[piece]] = True
         if not crowded.any():
             return pieces, np.array(vertices, dtype=int)
         leaves = quartered(leaves, crowded)

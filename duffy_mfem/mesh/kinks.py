@@ -3,10 +3,12 @@
 import numpy as np
 
 from ..arrays import Floats, norm
+from ..reference.polynomials import lobatto
 from .cells import Cells
 from .cracks import CORNER_ANGLE
 from .facet_points import on_facets
-from .geometry import corner_points, frame
+from .geometry import corner_points, flattened, frame, positions, straightened
+from .singular import angle_noise, bends, lines_of, singular_vertices
 from .topology import SIDE_END, SIDE_START
 
 ENDS = np.array([1e-9, 1 - 1e-9])
@@ -41,3 +43,26 @@ def geometric_error(cells: Cells) -> float:
         kinks = np.append(kinks, _surface_kinks(cells))
     kink = float(kinks[kinks < CORNER_ANGLE].max(initial=0))
     return max(cells.comm.allgather(kink**2 / 4 if cells.degree == 1 else kink / 4))
+
+
+def shape_error(cells: Cells) -> tuple[float, Floats]:
+    """Estimates the relative error that a whole mesh's departure from its smooth shape leaves in a
+    solution, and returns the place where that is largest. True corners and creases do not count.
+
+    Beside a kink, a side of degree p is off its curve by about the kink times its length over p².
+    A solution feels that in proportion to the curvature, which is the side's turn over its length.
+    """
+    at_vertices = np.zeros(cells.counts[0])
+    on_lines = cells.edge_vertices[lines_of(cells)[0]]
+    at_vertices[on_lines] = bends(cells)[on_lines]
+    at_vertices[singular_vertices(cells)] = 0
+    kinks = at_vertices[cells.corners]
+    if cells.space_dimension > cells.dimension:
+        creases = _surface_kinks(cells)
+        is_slight = (creases < CORNER_ANGLE) & (creases > angle_noise(cells)[:, None])
+        kinks = np.maximum(kinks, creases * is_slight)
+    flat = positions(straightened(cells.nodes), (lobatto(cells.degree)[0],) * cells.dimension)
+    turns = 8 * norm(flattened(cells.nodes) - flat).max(axis=1) / cells.sizes
+    errors = kinks * (kinks + turns[:, None]) / (4 * cells.degree**2)
+    cell, corner = np.unravel_index(errors.argmax(), errors.shape)
+    return float(errors.max()), corner_points(cells.nodes)[:, cell, corner]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Floats, Ints, chunks, dot, norm
+from ..arrays import Bools, Floats, Ints, chunks, dot, norm
 from ..reference.cells import CELLS
 from . import geometry
 from .cells import Cells
@@ -16,6 +16,8 @@ from .points import ScatteredPoints
 # How far from a cell, in units of its size, a point still counts as on it. The true boundary is
 # never quite the mesh's, and a true surface even less so.
 REACH, REACH_FROM_A_SURFACE = 1e-3, 0.1
+# From this many pairs of a point and a cell, it pays to weed them out before inverting the maps.
+MANY_PAIRS = 500
 
 
 class Found(NamedTuple):
@@ -64,6 +66,29 @@ def _gauss_newton(cells: CellMaps, ids: Ints, targets: Floats) -> ScatteredPoint
     return points
 
 
+def _within_sides(cells: CellMaps, ids: Ints, x: Floats, reach: float) -> Bools:
+    """Marks the points x[axis, k] that are not beyond any side of the cell ids[k].
+
+    This is far cheaper than inverting the map, and it leaves little more than one cell for each
+    point, where the bounding boxes of slanted or nested cells leave many.
+    """
+    distinct, which = np.unique(ids, return_inverse=True)
+    nodes = cells.nodes[:, distinct]
+    grid = (np.linspace(0, 1, 2 * cells.degree + 1),) * 2
+    samples, corners = geometry.positions(nodes, grid), geometry.corner_points(nodes)
+    bulges = norm(samples - geometry.positions(geometry.straightened(nodes), grid)).max(axis=1)
+    margins = 2 * reach * cells.sizes[distinct] + 0.15 * bulges
+    within = np.ones(len(ids), dtype=bool)
+    for side in range(4):
+        start = corners[..., side]
+        along, outward = corners[..., (side + 1) % 4] - start, start - corners.mean(axis=2)
+        outward -= along * dot(outward, along) / (dot(along, along) + 1e-300)
+        outward /= norm(outward) + 1e-300
+        farthest = dot(samples - start[..., None], outward[..., None]).max(axis=1)
+        within &= dot(x - start[:, which], outward[:, which]) <= (farthest + margins)[which]
+    return within
+
+
 def _candidates(cells: CellMaps, points: Floats) -> Iterator[tuple[Ints, Found]]:
     """Yields pairs of a point's number and a cell within reach of it, in chunks."""
     (low, high), size = cells.bounds, cells.sizes
@@ -76,6 +101,9 @@ def _candidates(cells: CellMaps, points: Floats) -> Iterator[tuple[Ints, Found]]
     boxed = ((low[:, cell] <= points[point].T) & (high[:, cell] >= points[point].T)).all(axis=0)
     cell, point = cell[boxed], point[boxed]
     reach = REACH if cells.dimension == cells.space_dimension else REACH_FROM_A_SURFACE
+    if cells.dimension == 2 and len(cell) > MANY_PAIRS:
+        within = _within_sides(cells, cell, points[point].T, reach)
+        cell, point = cell[within], point[within]
     for chunk in chunks(len(cell), 2):
         ids, places, distances = nearest_in(cells, cell[chunk], points[point[chunk]].T)
         kept = distances <= reach * size[ids]

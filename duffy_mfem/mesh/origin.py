@@ -4,7 +4,7 @@ An mfem.Coefficient may be tied to that mesh, as one that contains a GridFunctio
 sampled there.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,16 +20,18 @@ class Origin:
     mesh: Any
     elements: Ints
     maps: Floats  # [cell, k, axis]: the images of the origin and of the unit vectors
+    # If we cut `mesh` from the user's, the cells of that one, and which holds each element.
+    cut_from: tuple[Any, Ints] | None = None
 
     @staticmethod
     def itself(mesh: Any) -> "Origin":
         """Returns the identity, which maps each cell of a mesh to itself."""
         count, identity = mesh.GetNE(), np.eye(mesh.Dimension() + 1)[:, 1:]
         maps = np.broadcast_to(identity, (count, *identity.shape))
-        return Origin(mesh, np.arange(count, dtype=np.int32), maps)
+        return Origin(mesh, np.arange(count, dtype=np.int32), maps, vars(mesh).get("_cut_from"))
 
     def __getitem__(self, which: Bools | Ints) -> "Origin":
-        return Origin(self.mesh, self.elements[which], self.maps[which])
+        return replace(self, elements=self.elements[which], maps=self.maps[which])
 
     def images(self, points: Floats) -> Floats:
         """Maps points [cell, k, axis] of the cells' reference cells into those of the elements."""
@@ -43,7 +45,7 @@ class Origin:
             chosen = (shapes == shape) & (rotations != 0)
             if chosen.any():
                 inner[chosen] = cell.vertices.T[np.array(cell.rotations)][rotations[chosen]]
-        return Origin(self.mesh, self.elements, self.images(inner))
+        return replace(self, maps=self.images(inner))
 
     def refined(self, shapes: Ints) -> "Origin":
         """Returns the origin of the cells' children in a uniform refinement."""
@@ -53,4 +55,4 @@ class Origin:
             inner[shapes == shape] = CELLS[shape].children
         parents = self[np.arange(len(shapes)).repeat(count)]
         maps = parents.images(inner.reshape(-1, *self.maps.shape[1:]))
-        return Origin(self.mesh, parents.elements, maps)
+        return replace(parents, maps=maps)

@@ -14,10 +14,8 @@ from .cracks import CORNER_ANGLE
 from .tags import point_groups
 from .topology import SIDE_END, SIDE_START
 
-# A line that bends less than this, in radians, is straight but for rounding.
-STRAIGHT = 1e-7
-# A slight bend is a corner if it is above this, and so many times those next to it. Otherwise it
-# belongs to a polygon that stands for a curve.
+# A slight bend is a corner if it is above this, in radians, and so many times those next to it.
+# Otherwise it belongs to a polygon that stands for a curve.
 SLIGHT, STANDS_OUT = 2e-3, 4
 
 
@@ -36,7 +34,13 @@ def _angles(cells: Cells) -> Floats:
     return angles
 
 
-def _lines(cells: Cells) -> tuple[Bools, Ints]:
+def angle_noise(cells: Cells) -> Floats:
+    """Returns the angle by which the rounding of its nodes may turn a side of each cell."""
+    rounding = 4e-15 * cells.degree**2 * np.abs(cells.nodes).max()
+    return np.asarray(rounding * cells.sizes / cells.measures)
+
+
+def lines_of(cells: Cells) -> tuple[Bools, Ints]:
     """Marks the edges that are in lines, and returns the attribute of each edge, or 0."""
     first, last = (places // 4 for places in topology.first_and_last_places(cells.edges))
     tags = np.zeros(cells.counts[1], dtype=int)
@@ -47,7 +51,7 @@ def _lines(cells: Cells) -> tuple[Bools, Ints]:
 def bends(cells: Cells) -> Floats:
     """Returns the angle by which the lines bend at each vertex. Off them, it is the angle that a
     surface lacks of a full turn."""
-    lines = _lines(cells)[0]
+    lines = lines_of(cells)[0]
     # The corners of the cells are joined across each edge that is in no line, and at each apex.
     first, last = (places[~lines] for places in topology.first_and_last_places(cells.edges))
     one, other = (p - p % 4 + [SIDE_START[p % 4], SIDE_END[p % 4]] for p in (first, last))
@@ -58,15 +62,16 @@ def bends(cells: Cells) -> Floats:
     )
     angles = np.bincount(sectors, _angles(cells).ravel())[sectors]
     smooth = np.where(np.isin(vertices, cells.edge_vertices[lines]), np.pi, 2 * np.pi)
-    result = np.zeros(cells.counts[0])
+    result, noise = np.zeros((2, cells.counts[0]))
     np.maximum.at(result, vertices, np.abs(angles - smooth))
-    return np.where(result > STRAIGHT, result, 0)
+    np.maximum.at(noise, cells.corners, angle_noise(cells)[:, None])
+    return np.where(result > noise, result, 0)
 
 
 def singular_vertices(cells: Cells) -> Ints:
     """Returns the corners of the lines and of a surface, the vertices where a line's tag changes
     or where lines meet, and those in point groups."""
-    (lines, tags), count = _lines(cells), cells.counts[0]
+    (lines, tags), count = lines_of(cells), cells.counts[0]
     ends, bend = cells.edge_vertices[lines], bends(cells)
     lowest, highest = np.full(count, np.iinfo(int).max), np.full(count, -1)
     np.minimum.at(lowest, ends, tags[lines, None])

@@ -56,6 +56,7 @@ class Subdivision:
 
     cells: Cells
     roots: Ints
+    labels: Ints  # a number that each piece passes on to its own pieces
     corners: Ints  # [piece, corner], of which a triangle repeats its third
     places: Floats  # [piece, corner, axis], in the root's reference cell
     segments: Ints  # the boundary elements, as [segment, 2]
@@ -73,11 +74,15 @@ class Subdivision:
         places = np.empty((len(cells), 4, 2))
         for shape, ids in cells.by_shape.items():
             places[ids] = shape.from_box(SQUARE.corners.astype(float)).T
-        whole = np.arange(len(cells)), cells.corners.astype(np.int64), places
+        whole = np.arange(len(cells)), np.arange(len(cells)), cells.corners.astype(np.int64), places
         return Subdivision(cells, *whole, *segments_of(cells), cells.counts[0])
 
     def __len__(self) -> int:
         return len(self.roots)
+
+    def labelled(self) -> "Subdivision":
+        """Labels each piece with its own number."""
+        return replace(self, labels=np.arange(len(self)))
 
     @property
     def vertex_counts(self) -> Ints:
@@ -120,8 +125,8 @@ class Subdivision:
             segment_attributes=np.append(attributes, attributes[halved]),
         )
 
-    def split(self, which: Bools | bool = True) -> tuple["Subdivision", Ints]:
-        """Splits pieces at the vertices on their sides. Also returns each new piece's parent."""
+    def split(self, which: Bools | bool = True) -> "Subdivision":
+        """Splits pieces at the vertices on their sides."""
         waiting = np.asarray(which & (self.cuts_on(*self.sides())[0] >= 0).any(axis=1))
         families, vertex_count, counts = [], self.vertex_count, self.vertex_counts
         for (count, sides), children in CHILDREN.items():
@@ -148,8 +153,8 @@ class Subdivision:
                 waiting[ids] = False
         return self._replaced(families, vertex_count)
 
-    def fanned(self, piece: int, place: Floats) -> tuple["Subdivision", Ints]:
-        """Splits one piece into triangles around a new, last vertex. Also returns the parents."""
+    def fanned(self, piece: int, place: Floats) -> "Subdivision":
+        """Splits one piece into triangles around a new vertex inside it, which is the last."""
         ids, count = np.array([piece]), int(self.vertex_counts[piece])
         letters = self._letters(ids, np.arange(count))
         letters["O"] = np.array([self.vertex_count]), place[None]
@@ -161,7 +166,7 @@ class Subdivision:
 
     def _replaced(
         self, families: list[tuple[Ints, tuple[str, ...], Letters]], vertex_count: int
-    ) -> tuple["Subdivision", Ints]:
+    ) -> "Subdivision":
         kept = np.delete(
             np.arange(len(self)), np.concatenate([_no_numbers(), *(f[0] for f in families)])
         )
@@ -172,21 +177,21 @@ class Subdivision:
                 parts.append((ids, np.stack(corners, axis=1), np.stack(places, axis=1)))
         parents, all_corners, all_places = map(np.concatenate, zip(*parts, strict=True))
         order = np.argsort(parents, kind="stable")
-        pieces = replace(
+        return replace(
             self,
             roots=self.roots[parents[order]],
+            labels=self.labels[parents[order]],
             corners=all_corners[order],
             places=all_places[order],
             vertex_count=vertex_count,
         )
-        return pieces, parents[order]
 
     def nodes(self, ids: Ints, degree: int) -> Floats:
         """Returns the maps of some pieces, as nodes[axis, piece, t, s]."""
         s, t = grid_coordinates((lobatto(degree)[0],) * 2)
         places = _bilinear(self.places[ids].transpose(1, 2, 0)[..., None], s, t)
         roots = self.cells.some(self.roots[ids])
-        # Measuring from the root's nearest corner keeps a side that lies along an axis exactly so.
+        # Measuring from the root's nearest corner loses the fewest digits.
         own = Subdivision.of(self.cells).places[self.roots[ids]]
         nearest = np.abs(own - self.places[ids].mean(axis=1)[:, None]).sum(axis=2).argmin(axis=1)
         corners = geometry.corner_points(roots.nodes)
@@ -196,13 +201,16 @@ class Subdivision:
         for shape, some in moved.by_shape.items():
             in_box = shape.to_box(places[:, some].reshape(2, -1), highest=1.0)
             points = ScatteredPoints(moved, some.repeat(len(s)), in_box)
-            x[:, some] = anchors[:, some] + points.x.reshape(len(x), len(some), -1)
-        # The root's own vertices stay exact.
+            x[:, some] = points.x.reshape(len(x), len(some), -1)
+        # Data may compare with a side along an axis, or with a vertex, so those stay exact.
+        rounding = 1e-15 * roots.degree * np.ptp(corners, axis=2).max(axis=0)[:, None]
+        x = anchors + x * (np.abs(x) > rounding)
         same = self.corners[ids][:, :, None] == self.cells.corners[self.roots[ids]][:, None]
         piece, corner, root_corner = np.nonzero(same)
         at_corners = (degree + 1) ** np.arange(2) @ SQUARE.corners * degree
         x[:, piece, at_corners[corner]] = corners[:, piece, root_corner]
-        return x.reshape(len(x), len(ids), degree + 1, degree + 1)
+        x[np.abs(x) <= rounding * (roots.degree > 1)] = 0
+        return np.reshape(x, (len(x), len(ids), degree + 1, degree + 1))
 
     def to_mesh(self) -> Any:
         """Builds the mesh of conforming pieces, with the tags of the original."""
@@ -231,7 +239,7 @@ def quartered(pieces: Subdivision, marked: Bools) -> Subdivision:
     refine this result further and not that one. This is red–green refinement.
     """
     while marked.any():
-        pieces = pieces.cut(*pieces.sides(marked), 0.5).split(marked)[0]
+        pieces = pieces.cut(*pieces.sides(marked), 0.5).split(marked)
         start, end = pieces.sides()
         middles = pieces.cuts_on(start, end)[0]
         halves = [pieces.cuts_on(vertices, middles)[0] >= 0 for vertices in (start, end)]

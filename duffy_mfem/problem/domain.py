@@ -34,14 +34,20 @@ def _checksum(cells: Cells) -> int:
     return zlib.crc32(b"".join(array.tobytes() for array in (*numbers, *rounded)))
 
 
+def require_same_mesh(cells: Cells, comm: Comm) -> None:
+    """Refuses a whole mesh that differs between the ranks."""
+    if comm.size > 1 and len(set(comm.allgather(_checksum(cells)))) > 1:
+        raise InputError("every rank must pass the same mesh")
+
+
 def prepare(mesh: Any, method: Method, comm: Comm, model: Model | None = None) -> Cells:
     """Checks, copies, refines, orients and divides a mesh, and returns this rank's cells.
 
     A parallel PyMFEM divides the mesh before refining it. Otherwise every rank refines all of it.
     """
     cells, divided = Cells.of(mesh), is_parallel(mesh)
-    if not divided and comm.size > 1 and len(set(comm.allgather(_checksum(cells)))) > 1:
-        raise InputError("every rank must pass the same mesh")
+    if not divided:
+        require_same_mesh(cells, comm)
     total = sum(comm.allgather(len(cells))) if divided else len(cells)
     if not total:
         raise InputError("the mesh has no cells")
@@ -52,7 +58,7 @@ def prepare(mesh: Any, method: Method, comm: Comm, model: Model | None = None) -
         quality.check(cells)
     # The user may change their mesh while a Problem or a Solution lives.
     mesh = copy_of(mesh)
-    cells = replace(cells, mesh=mesh, origin=Origin.itself(mesh))
+    cells = replace(cells, mesh=mesh, origin=replace(cells.origin, mesh=mesh))
     comm.check()
 
     if FLAVOUR == "par" and not divided:

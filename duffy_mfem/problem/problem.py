@@ -16,6 +16,7 @@ from ..equations.elasticity import Elasticity
 from ..equations.linear import Condition, LinearEquation
 from ..equations.model import ONE, model_of
 from ..equations.nonlinear import Equation, PointFunction
+from ..equations.sampling import Watch
 from ..errors import InputError
 from ..io.read_mesh import read_mesh
 from ..mesh.points import inside_each
@@ -164,7 +165,9 @@ class Problem:
             self._space = Space(cells, method.element, model._components(cells, method.element))
             self._conditions = conditions.resolve(self._space, **self._given)
             self._source, self._initial = self._load_of(source), self._guess(initial)
-            self._discrete = self._discretised()
+            self._watch = Watch(method.order, comm)
+            with self._watch.active():
+                self._discrete = self._discretised()
         self._setup_seconds = time.perf_counter() - start
 
     def _discretised(self) -> Discretisation:
@@ -245,10 +248,11 @@ class Problem:
             load, points, statement = self._source if source is None else self._load_of(source)
             data = Data(load, points, self._with_new_data(dirichlet=dirichlet, neumann=neumann))
             guess, ready = self._guess(initial) or self._initial, time.perf_counter()
-            with TerminalProgress(self._comm) as terminal:
+            with TerminalProgress(self._comm) as terminal, self._watch.active():
                 function, outcome = discrete.solve(data, guess, self._progress or terminal)
             ready += discrete.loading_seconds
             seconds = self._seconds(ready - start, time.perf_counter() - ready)
+            self._watch.warn_of_unresolved(function.local)
             outcome.warn_unless_converged(self._comm)
             solver = discrete.solver
             dofs = (

@@ -56,6 +56,7 @@ class Solution:
             product with the operator, "apply"; and of the operator's set-up, "assembly".
         peak_memory_bytes: The peak memory of the process so far, summed over the ranks.
         l2_error: The L2 norm of the difference from `exact`, if `solve` was given that.
+        estimated_error: An estimate of the relative L2 error, if `solve` was given an `accuracy`.
 
     Example:
         >>> import duffy_mfem as dm
@@ -89,6 +90,7 @@ class Solution:
         self.seconds: dict[str, float] = seconds
         self.peak_memory_bytes: int = sum(space.comm.allgather(memory.peak_bytes()))
         self.l2_error: float | None = None
+        self.estimated_error: float | None = None
         self._shared_name = space.comm.allgather(id(self))[0]
         if self.ranks > 1:  # so that one rank alone may ask for them
             _ = self.area, self.integral
@@ -278,8 +280,9 @@ class Solution:
     def __repr__(self) -> str:
         state = "converged in" if self.converged else "NOT converged after"
         ranks = f" on {self.ranks} ranks" if self.ranks > 1 else ""
+        error = f", estimated error {self.estimated_error:.1e}" if self.estimated_error else ""
         return (
             f"{self.space} order {self.order}, {self.dofs:,} DOFs{ranks}: {state} "
             f"{self.iterations} iterations ({self.preconditioner}), "
-            f"{self.seconds['total']:.3g} seconds\n  {self.equation}"
+            f"{self.seconds['total']:.3g} seconds{error}\n  {self.equation}"
         )

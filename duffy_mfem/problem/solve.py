@@ -10,6 +10,7 @@ from ..equations.nonlinear import Equation
 from ..io.writers.save import PathLike, require_savable
 from ..runtime.collective import collective
 from ..solvers.cg import Progress
+from .accurate_solve import solve_accurately
 from .problem import Problem, ranks_of
 from .solution import Solution
 
@@ -38,6 +39,7 @@ def solve(
     rtol: float = 1e-10,
     max_iterations: int = 1000,
     progress: Progress | None = None,
+    accuracy: float | None = None,
     exact: CoefficientLike = None,
     output: PathLike | Sequence[PathLike] = (),
 ) -> Solution:
@@ -91,9 +93,12 @@ def solve(
         max_iterations: The most iterations that a solve may take.
         progress: A function that is called with the number of each iteration and its relative
             residual. By default a long solve shows one line on the terminal.
+        accuracy: The relative L2 error to reach, such as 1e-10. The order is then raised, and the
+            mesh graded and refined, until the solution's `estimated_error` is that small. `order`
+            is the least order to use. The mesh must not be a `ParMesh`.
         exact: A known solution. The L2 norm of the difference from it becomes `l2_error`.
         output: A file or a list of files, each ending in .vtu, .png or .gf. They are checked before
-            the solve, and written after it if it converged.
+            the solve, and written after it if it converged or has an estimated error.
 
     Returns:
         A `Solution`, which can be evaluated at points, plotted, saved and used as a coefficient.
@@ -103,9 +108,9 @@ def solve(
             solution or is at a resonance, Newton's method failed, or it would not fit in memory.
 
     Warns:
-        ConvergenceWarning: The solve did not converge.
+        ConvergenceWarning: The solve did not converge, or the accuracy cannot be reached.
         MeshWarning: The mesh can be used, but may not be what was meant, or cannot resolve the
-            advection or the waves.
+            data, the advection or the waves.
 
     Example:
         Poisson's equation -Δu = 2π² sin(πx) sin(πy) on the unit square has u = 1 at the centre.
@@ -121,38 +126,40 @@ def solve(
     if isinstance(output, list | tuple | set):
         paths = sorted(output, key=str) if isinstance(output, set) else list(output)
     comm = ranks_of(mesh)
-    with collective(comm, "dm.solve", exact=exact, output=paths):
+    with collective(comm, "dm.solve", accuracy=accuracy, exact=exact, output=paths):
         for path in paths:
             require_savable(path, comm)
-    problem = Problem(
-        mesh,
-        order,
-        refine=refine,
-        space=space,
-        diffusion=diffusion,
-        reaction=reaction,
-        source=source,
-        dirichlet=dirichlet,
-        neumann=neumann,
-        robin=robin,
-        advection=advection,
-        equation=equation,
-        initial=initial,
-        preconditioner=preconditioner,
-        preset=preset,
-        assembly=assembly,
-        lor_quadrature=lor_quadrature,
-        projection=projection,
-        orient=orient,
-        rtol=rtol,
-        max_iterations=max_iterations,
-        progress=progress,
-    )
-    if exact is not None:
-        problem._try_out("exact", exact)
-    solution = problem.solve()
-    del problem  # frees the solver before the files take their memory
-    for path in paths if solution.converged else []:
+    options: dict[str, Any] = {
+        "refine": refine,
+        "space": space,
+        "diffusion": diffusion,
+        "reaction": reaction,
+        "source": source,
+        "dirichlet": dirichlet,
+        "neumann": neumann,
+        "robin": robin,
+        "advection": advection,
+        "equation": equation,
+        "initial": initial,
+        "preconditioner": preconditioner,
+        "preset": preset,
+        "assembly": assembly,
+        "lor_quadrature": lor_quadrature,
+        "projection": projection,
+        "orient": orient,
+        "rtol": rtol,
+        "max_iterations": max_iterations,
+        "progress": progress,
+    }
+    if accuracy is None:
+        problem = Problem(mesh, order, **options)
+        if exact is not None:
+            problem._try_out("exact", exact)
+        solution = problem.solve()
+        del problem  # frees the solver before the files take their memory
+    else:
+        solution = solve_accurately(mesh, order, accuracy, options, exact, comm)
+    for path in paths if solution.converged or solution.estimated_error is not None else []:
         solution.save(path)
     if exact is not None:
         solution.l2_error = solution.error(exact)

@@ -21,6 +21,7 @@ SUMMARY: dict[str, Any] = {
     "seconds": dict[str, float],
     "peak_memory_bytes": int,
     "equation": str,
+    "estimated_error": float | None,
 }
 
 

@@ -92,7 +92,7 @@ def test_local_refinement_conforms(kind):
     leaves = Subdivision.of(Cells.of(mesh))
     for _ in range(5):
         leaves = quartered(leaves, np.arange(len(leaves)) % 9 == random.integers(4))
-    assert_same_shape(leaves.split()[0].to_mesh(), mesh)
+    assert_same_shape(leaves.split().to_mesh(), mesh)
 
 
 @pytest.mark.parametrize(
@@ -114,6 +114,16 @@ def test_layers_stop_before_rounding_spoils_them(shift, curved):
     mesh = dm.curve(mesh, lambda x, y: (x, y), 8) if curved else mesh
     u = dm.solve(dm.grade(mesh, 100), 14, reaction=0)
     assert 4 * u.integral == pytest.approx(0.140577014955, abs=1e-9)
+
+
+@pytest.mark.parametrize("degree", [1, 6])
+def test_sides_along_the_axes_stay_exactly_on_them(degree):
+    """Otherwise an angle from arctan2 would jump by 2π on some of the smallest edges."""
+    mesh = dm.grade(dm.curve(fan(6), lambda x, y: (x, y), degree), 20)
+    u = dm.solve(
+        mesh, 2, dirichlet={"first": lambda x, y: y != 0, "last": lambda x, y: x != 0}, source=0
+    )
+    assert u.error(0) == 0
 
 
 def test_curved_sides_stay_on_their_curves():

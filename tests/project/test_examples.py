@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 from scipy.special import hankel1, jv
 from support import ROOT, run
 
@@ -148,6 +149,25 @@ def test_surface():
     # The mesh's area is off by 2e-7 of the sphere's, which limits the accuracy.
     assert value == pytest.approx(0.48 * 0.36, abs=2e-7)
     assert 0 < error < 2e-7
+
+
+def test_siam_problem_10():
+    odd = np.array([1, 3, 5])
+    exact = 4 / np.pi * np.sum([1, -1, 1] / (odd * np.cosh(5 * np.pi * odd)))
+    assert exact == pytest.approx(3.8375879792512261e-7, rel=1e-13, abs=0)
+    assert numbers("siam_problem_10") == [[pytest.approx(exact, rel=5e-11, abs=0)]]
+
+
+def test_nafems_t4():
+    """Each mode cos(kx) has k tan(0.6 k) = h, and decays in y so as to meet the top's condition."""
+    h, turns = 750 / 52, np.pi * np.arange(40)
+    k = [brentq(lambda k: k * np.tan(0.6 * k) - h, t / 0.6, (t + 1.5707) / 0.6) for t in turns]
+    k = np.array(k)
+    amplitudes = 100 * np.sin(0.6 * k) / k / (0.3 + np.sin(1.2 * k) / (4 * k))
+    decay = (k * np.cosh(0.8 * k) + h * np.sinh(0.8 * k)) / (k * np.cosh(k) + h * np.sinh(k))
+    [[temperature]] = numbers("nafems_t4")
+    assert temperature == pytest.approx(amplitudes @ (np.cos(0.6 * k) * decay), abs=1e-6)
+    assert round(temperature, 1) == 18.3
 
 
 def test_every_example_is_listed():

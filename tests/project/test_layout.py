@@ -92,7 +92,7 @@ def test_help_explains_every_argument_and_has_an_example(name):
 
 def test_solve_has_the_options_of_problem():
     solve, problem = (dict(inspect.signature(call).parameters) for call in (dm.solve, dm.Problem))
-    del solve["exact"], solve["output"]
+    del solve["accuracy"], solve["exact"], solve["output"]
     assert solve == problem
 
 
