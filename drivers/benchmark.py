@@ -11,9 +11,11 @@ import os
 import shutil
 import subprocess
 import sys
+from itertools import product
 from pathlib import Path
 from typing import Any
 
+import stock_forms
 from matplotlib.figure import Figure
 from tables import markdown, processor, say
 
@@ -99,6 +101,27 @@ class Benchmark:
             "uses static condensation with the faster of sparse Cholesky and BDDC, on "
             "straight-sided triangles. Its P_N space has about half as many DOFs.\n\n"
             + markdown([*header, "Its method", "NGSolve / ours"], rows)
+        )
+
+    def equations(self) -> str:
+        rows = []
+        for problem, order in product(("elasticity", "helmholtz"), self.orders[-3:]):
+            entries = [{"name": "solve", "order": order, "problem": problem}]
+            entries += [entries[0] | {"name": "ngsolve"}] * (HAS_NGSOLVE and order <= 16)
+            ours, *peer = self.race(*entries, rounds=2 if order < 16 else 1)
+            row = [problem.capitalize(), order, *(ours[k] for k in ("dofs", "iterations", "total"))]
+            row.append(round(ours["solve_bytes"] / ours["dofs"]))
+            for theirs in peer:
+                row += [theirs["total"], theirs["method"], theirs["total"] / ours["total"]]
+                row.append(f"{abs(theirs['norm'] / ours['norm'] - 1):.0e}")
+            rows.append(row + [None] * 4 * (not peer))
+        header = ["Equation", "N", "DOFs", "Iterations", "Seconds", "Bytes per DOF", "NGSolve"]
+        header += ["Its method", "NGSolve / ours", "Norms differ by"]
+        return (
+            "## Other equations\n\nElasticity is plane strain with ν = 0.3, clamped and under its "
+            "own weight. Helmholtz has k = 8, f = 1 and an impedance condition on the whole "
+            "boundary; its DOFs are complex. The memory is what the solve adds. The two solutions "
+            "differ because NGSolve's triangles are straight.\n\n" + markdown(header, rows)
         )
 
     def lagrange(self) -> str:
@@ -237,6 +260,8 @@ def main() -> None:
         f"Each time is the best of as many runs as fill at least {benchmark.budget:g} seconds.",
         benchmark.apply(),
         benchmark.totals(),
+        benchmark.equations(),
+        stock_forms.table(2, 0) if arguments.quick else stock_forms.table(12, 0.5),
         benchmark.lagrange(),
         benchmark.memory(),
         benchmark.iterations(),

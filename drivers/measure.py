@@ -2,6 +2,7 @@
 
 import json
 import sys
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,11 @@ from duffy_mfem.spaces.collections import collection_for
 
 MESHES = Path(__file__).parents[1] / "meshes"
 Result = dict[str, Any]
+PROBLEMS: dict[str, dict[str, Any]] = {
+    "poisson": {},
+    "elasticity": {"equation": dm.Elasticity(young=1, poisson=0.3), "source": (0, -1)},
+    "helmholtz": {"reaction": -64, "robin": -8j},
+}
 
 
 def _fastest(run: Callable[[], Result], budget: float) -> Result:
@@ -56,8 +62,10 @@ def solve(
     mesh: str = "naca0012",
     refine: int = 0,
     waves: list[float] | None = None,
+    problem: str = "poisson",
     **options: Any,
 ) -> Result:
+    options |= PROBLEMS[problem]
     cells = dm.read_mesh(MESHES / f"{mesh}.msh", orient="preset" not in options)
     for _ in range(refine):
         cells.UniformRefinement()
@@ -65,26 +73,29 @@ def solve(
         exact = f"sin({waves[0]} * x) * cos({waves[1]} * y)"
         source = f"{1 + waves[0] ** 2 + waves[1] ** 2} * {exact}"
         options |= {"exact": exact, "dirichlet": exact, "source": source}
-    dm.solve(MESHES / "nozzle.msh", 2, **options)  # loads the libraries
+    with warnings.catch_warnings(action="ignore"):
+        dm.solve(MESHES / "nozzle.msh", 2, **options)  # loads the libraries
     before = memory.resident_bytes()
     peaks = []
 
     def once() -> Result:
         u = dm.solve(cells, order, **options)
         peaks.append(u.peak_memory_bytes)
-        return u.summary() | u.seconds
+        return u.summary() | u.seconds | {"norm": u.error(0)}
 
     return _fastest(once, budget) | {"process_bytes": peaks[0], "solve_bytes": peaks[0] - before}
 
 
-def ngsolve(order: int, budget: float, waves: list[float] | None = None) -> Result:
+def ngsolve(
+    order: int, budget: float, waves: list[float] | None = None, problem: str = "poisson"
+) -> Result:
     mesh = peers.ngsolve_mesh(dm.read_mesh(MESHES / "naca0012.msh"))
 
     def with_method(method: str) -> Result:
-        peers.ngsolve_solve(mesh, 2, method, waves)
-        return _fastest(lambda: peers.ngsolve_solve(mesh, order, method, waves), budget / 2) | {
-            "method": method
-        }
+        peers.ngsolve_solve(mesh, 2, method, waves, problem)
+        return _fastest(
+            lambda: peers.ngsolve_solve(mesh, order, method, waves, problem), budget / 2
+        ) | {"method": method}
 
     return min(map(with_method, ("cholesky", "bddc")), key=lambda result: float(result["total"]))
 

@@ -74,12 +74,31 @@ def ngsolve_mesh(mesh: Any) -> Any:
     return ngsolve.Mesh(result)
 
 
-def ngsolve_solve(
-    mesh: Any, order: int, method: str, waves: list[float] | None
-) -> dict[str, float]:
-    """Solves u - Δu = f by static condensation, with "cholesky" or "bddc" on what remains.
+def _ngsolve_problem(mesh: Any, order: int, problem: str) -> tuple[Any, Any, Any]:
+    """Returns the space, the left-hand side and a test function for one of measure.PROBLEMS."""
+    import ngsolve as ng
 
-    With `waves` (k, l) the solution is sin(k x) cos(l y); without, f is 1.
+    if problem == "elasticity":
+        space = ng.VectorH1(mesh, order=order, dirichlet="all")
+        u, v = space.TnT()
+        shear, first = 1 / 2.6, 0.3 / (1.3 * 0.4)
+        strains = ng.InnerProduct(ng.Sym(ng.Grad(u)), ng.Sym(ng.Grad(v)))
+        return space, (2 * shear * strains + first * ng.div(u) * ng.div(v)) * ng.dx, -v[1]
+    if problem == "helmholtz":
+        space = ng.H1(mesh, order=order, complex=True)
+        u, v = space.TnT()
+        return space, (ng.grad(u) * ng.grad(v) - 64 * u * v) * ng.dx - 8j * u * v * ng.ds, v
+    space = ng.H1(mesh, order=order, dirichlet="all")
+    u, v = space.TnT()
+    return space, (ng.grad(u) * ng.grad(v) + u * v) * ng.dx, v
+
+
+def ngsolve_solve(
+    mesh: Any, order: int, method: str, waves: list[float] | None, problem: str = "poisson"
+) -> dict[str, float]:
+    """Solves by static condensation, with "cholesky" or "bddc" on what remains.
+
+    With `waves` (k, l), the solution of u - Δu = f is sin(k x) cos(l y).
     """
     import ngsolve as ng
 
@@ -88,9 +107,8 @@ def ngsolve_solve(
     ng.SetNumThreads(1)
     ng.SetHeapSize(500_000_000)
     start = time.perf_counter()
-    space = ng.H1(mesh, order=order, dirichlet="all")
-    u, v = space.TnT()
-    a = ng.BilinearForm((ng.grad(u) * ng.grad(v) + u * v) * ng.dx, condense=True, symmetric=True)
+    space, form, v = _ngsolve_problem(mesh, order, problem)
+    a = ng.BilinearForm(form, condense=True, symmetric=True)
     bddc = ng.Preconditioner(a, "bddc", inverse="sparsecholesky") if method == "bddc" else None
     a.Assemble()
     rhs = ng.LinearForm(source * v * ng.dx).Assemble().vec
@@ -107,9 +125,6 @@ def ngsolve_solve(
     solution.vec.data += a.harmonic_extension * solution.vec
     solution.vec.data += a.inner_solve * rhs
     seconds = time.perf_counter() - start
-    squared = ng.Integrate((solution - exact) ** 2, mesh, order=2 * order + 6) if waves else 0
-    return {
-        "total": seconds,
-        "l2_error": squared**0.5,
-        "integral": ng.Integrate(solution, mesh, order=order),
-    }
+    difference = solution - exact if waves else solution
+    squared = ng.Integrate(ng.Norm(difference) ** 2, mesh, order=2 * order + 6 * bool(waves))
+    return {"total": seconds, "l2_error" if waves else "norm": squared**0.5}
