@@ -228,6 +228,8 @@ void bind(nb::module_ m) {
 
 #define DUFFY_MODULE(name) NB_MODULE(name, m)
 DUFFY_MODULE(DUFFY_ISA) {
+  // PyMFEM keeps some Python objects alive until exit, and with them any kernel that they hold.
+  nb::set_leak_warnings(false);
   DUFFY_ISA::bind<double>(m.def_submodule("float64"));
   DUFFY_ISA::bind<float>(m.def_submodule("float32"));
 }
