@@ -5,15 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Scalars
+from ..arrays import Floats, Scalars, norm
 from ..mesh.cells import Cells
+from ..mesh.geometry import corner_points
 from ..mesh.parts import extent
 from ..mesh.points import GridPoints, on_grid
 from ..reference.polynomials import gauss
 from .linear import DERIVATIVE, VALUE, Coupling, LinearEquation, diagonal_blocks
-
-# A coarse multigrid level helps while a wave that crosses the mesh is this far out of phase.
-COARSE_PHASE_ERROR = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,44 +21,51 @@ class Resolution:
     Attributes:
         peclet: The Péclet number |b| h / a of each of this rank's cells.
         highest_peclet: The highest on all ranks.
-        oscillation: The highest k h, where a k² is the reaction without its positive real part.
+        damping: The highest k h, where a k² is the imaginary part of the reaction.
         waves: The highest k h of the waves that travel, where the reaction is mostly negative.
         cells_across: The mesh's extent, in cells of the largest size.
     """
 
     peclet: Floats
     highest_peclet: float
-    oscillation: float
+    damping: float
     waves: float
     cells_across: float
 
     @staticmethod
     def of(cells: Cells, equation: LinearEquation) -> "Resolution":
         """Samples the equation at a few points of each cell. Every rank must call."""
-        numbers = np.zeros((3, len(cells)))
+        numbers, corners = np.zeros((3, len(cells))), corner_points(cells.nodes)
+        start, end = cells.box.corners_of(1).T
+        sizes = norm(corners[..., end] - corners[..., start]).max(axis=1)  # the longest edges
         for points in on_grid(cells, gauss(2)[0]):
-            size = cells.sizes[points.ids]
+            size = sizes[points.ids]
             rates = _rates(equation, points)
             numbers[:, points.ids] = size * rates[0], *size * np.sqrt(rates[1:])
-        own = *numbers.max(axis=1, initial=0), cells.sizes.max(initial=0)
-        peclet, oscillation, waves, largest = np.max(cells.comm.allgather(own), axis=0).tolist()
-        return Resolution(numbers[0], peclet, oscillation, waves, extent(cells) / largest)
+        own = *numbers.max(axis=1, initial=0), sizes.max(initial=0)
+        peclet, damping, waves, largest = np.max(cells.comm.allgather(own), axis=0).tolist()
+        return Resolution(numbers[0], peclet, damping, waves, extent(cells) / largest)
 
-    def phase_error(self, order: int, kh: float) -> float:
+    def phase_error(self, order: int) -> float:
         """Estimates the error in radians of a wave that has crossed the mesh.
 
-        This is the leading term of the dispersion in one dimension (Ainsworth, 2004).
+        This is Ainsworth's leading term of the dispersion in one dimension.
         """
-        if kh == 0:
+        if self.waves == 0:
             return 0.0
         ratio = math.lgamma(order + 1) - math.lgamma(2 * order + 1)
-        logarithm = 2 * ratio + (2 * order + 1) * math.log(kh)
+        logarithm = 2 * ratio + (2 * order + 1) * math.log(self.waves)
         return self.cells_across * math.exp(min(logarithm, 100)) / (4 * order + 2)
 
     def lowest_resolving_order(self, highest: int) -> int:
-        """Returns the order, up to `highest`, above which the second derivatives dominate."""
-        order = math.ceil(min(highest, 1.2 * self.highest_peclet**0.5)) or 1
-        while order < highest and self.phase_error(order, self.oscillation) > COARSE_PHASE_ERROR:
+        """Returns the order, up to `highest`, above which the second derivatives dominate.
+
+        The constants are fitted so that multigrid from there takes at most about 15 iterations.
+        """
+        order = math.ceil(
+            min(highest, max(1, (self.highest_peclet / 15) ** 2, 0.8 * self.damping**0.5))
+        )
+        while order < highest and self.phase_error(order) > order**2 / 2:
             order += 1
         return order
 
@@ -83,7 +88,7 @@ def _rates(equation: LinearEquation, points: GridPoints) -> Floats:
         speed = sum(np.sqrt((np.abs(v) ** 2).sum(axis=(0, 1))) for v in (b, other_b))
         reaction = np.einsum("ii...->...", c) / len(c)
         travelling = np.where(np.abs(reaction.imag) < -reaction.real, -reaction.real, 0)
-        own = speed, np.abs(reaction - reaction.real.clip(0)), travelling
+        own = speed, np.abs(reaction.imag), travelling
         for rate, values in zip(rates, own, strict=True):
             np.maximum(rate, values / stiffness, out=rate)
     return np.asarray(rates.max(axis=2))

@@ -11,7 +11,7 @@ from ..spaces.function import Function
 
 # A layer is unresolved where the two highest Legendre modes are this large beside the solution.
 LARGEST_TAIL = 3e-3
-LARGEST_PHASE_ERROR = 1.0  # radians
+LARGEST_PHASE_ERROR = 0.5  # radians; the L2 error is then about a tenth
 
 
 def _tail_and_size(solution: Function, among: Bools) -> tuple[float, float]:
@@ -45,7 +45,7 @@ def warn_if_unresolved(resolution: Resolution, solution: Function) -> None:
                 f"oscillates by about {tail / size:.0e} of its size. Raise the order, or refine "
                 "the mesh at the layers"
             )
-    if resolution.phase_error(order, resolution.waves) > LARGEST_PHASE_ERROR:
+    if resolution.phase_error(order) > LARGEST_PHASE_ERROR:
         message = (
             f"order {order} cannot resolve the waves on this mesh: a cell is up to "
             f"{resolution.waves / (2 * np.pi):.2g} wavelengths across. Raise the order, or refine "
