@@ -14,6 +14,7 @@ nav:
   - Using it:
       - docs/solving.md
       - docs/accuracy.md
+      - docs/equations.md
       - docs/results.md
       - docs/meshes.md
       - docs/making-meshes.md
@@ -31,7 +32,7 @@ nav:
       - docs/paper.md
   - Developing:
       - docs/layout.md
-      - docs/equations.md
+      - docs/adding-an-equation.md
 
 validation:
   invalid_links: true

@@ -1,4 +1,4 @@
-"""Equations that the package does not ship, written as docs/equations.md describes."""
+"""Small equations of every kind, written as docs/adding-an-equation.md describes."""
 
 import numpy as np
 

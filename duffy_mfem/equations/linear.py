@@ -1,7 +1,7 @@
 """What the operators and solvers need to know of an equation.
 
 An equation says what happens at one point. It knows nothing of bases, DOFs or ranks.
-docs/equations.md shows how to add one.
+docs/adding-an-equation.md shows how to add one.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""Newton's method, with a line search on the natural level function (Deuflhard, 2004).
+"""Newton's method, with a line search on Deuflhard's natural level function.
 
 A residual is measured by the correction that the preconditioner makes of it. That approximates the
 error, so it does not depend on how the equations are scaled.

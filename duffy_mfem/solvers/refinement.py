@@ -61,7 +61,7 @@ def refine(
                 break
             cause = (
                 f"{imbalance.cause} that the error is unknown after {iterations} iterations; "
-                f"{imbalance.cure}, allow more iterations, or try the preconditioner full-direct"
+                f"{imbalance.cure}, allow more iterations, or try the preconditioner direct"
             )
             return replace(first, iterations=iterations, converged=False, cause=cause)
         x += correction.x

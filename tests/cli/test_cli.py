@@ -61,6 +61,20 @@ def test_tags_defaults_and_leading_minus_signs(solve):
     assert solve(str(CASES["nozzle"]), *words)["l2_error"] < 1e-8
 
 
+def test_elasticity(solve):
+    words = ["--young", "4", "--poisson", "0.25", "--plane", "stress", "--order", "3"]
+    words += ["--dirichlet", "x, -y/4", "--dirichlet", "axis=None,0", "--neumann", "outlet=4,0"]
+    report = solve(str(CASES["nozzle"]), *words, "--exact", "x, -y/4")
+    assert report["l2_error"] < 1e-8
+    assert report["equation"] == "-div σ(u) = f in plane stress with E = 4, ν = 0.25, f = 0"
+
+
+def test_advection_and_complex_numbers(solve):
+    words = ["--advection", "-1,2", "--reaction", "-1j"]
+    report = solve(SQUARE, *words, "--source", "2 - 1j + x - 1j*y", "--dirichlet", "1j*x + y")
+    assert report["integral"] == pytest.approx([0.5, 0.5])
+
+
 @pytest.mark.parametrize("space", ["hcurl", "hdiv"])
 def test_vectors(solve, space):
     field = "max(x, -1) + y, x - y"
