@@ -1,9 +1,11 @@
 """Defines and parses the arguments of the command line."""
 
 import argparse
+import math
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NoReturn
 
 from .. import __version__, choices
@@ -33,6 +35,14 @@ MESH_HELP = (
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def _point(text: str) -> list[float]:
+    with suppress(ValueError):
+        point = [float(word) for word in text.strip().strip("()[]").split(",")]
+        if len(point) in (2, 3) and all(map(math.isfinite, point)):
+            return point
+    raise argparse.ArgumentTypeError(f"expected a point X,Y or X,Y,Z, not {text!r}")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -88,6 +98,17 @@ def _parser() -> argparse.ArgumentParser:
         "--output", action="append", metavar="FILE", help=".vtu, .png, .npz or .gf; repeatable"
     )
 
+    solve.add_argument(
+        "--flux",
+        action="append",
+        type=CommandLineTag,
+        metavar="TAG",
+        help="report the outward flux a du/dn, or the force, through a boundary; repeatable",
+    )
+    solve.add_argument(
+        "--at", action="append", type=_point, metavar="X,Y", help="report u there; repeatable"
+    )
+
     info = commands.add_parser("info", allow_abbrev=False, help="describe this build, and a mesh")
     info.add_argument("mesh", metavar="MESH", nargs="?", help=MESH_HELP)
     for command in (solve, info):
@@ -108,7 +129,11 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     words: list[str] = []
     for word in sys.argv[1:] if argv is None else argv:
         # argparse would take an expression such as -x for an option.
-        if words and words[-1] in {f"--{name}" for name in COEFFICIENTS} and word[:2] != "--":
+        if (
+            words
+            and words[-1] in {f"--{name}" for name in (*COEFFICIENTS, "at")}
+            and word[:2] != "--"
+        ):
             words[-1] += f"={word}"
         else:
             words.append(word)

@@ -182,7 +182,7 @@ class Coefficient:
             self.has_been_negative, spectrum = True, np.abs(spectrum)
         lowest, highest = float(spectrum.min()), float(spectrum.max())
         self.lowest, self.highest = min(self.lowest, lowest), max(self.highest, highest)
-        if self._sign == "positive" and highest > 1e3 * lowest:
+        if self._sign == "positive" and highest > 1e3 * lowest and isinstance(points, GridPoints):
             lattice = [len(line) for line in points.grid[::-1]]
             smallest = np.broadcast_to(spectrum.min(axis=0), points.shape)
             logarithms = np.log(smallest).reshape(-1, *lattice)

@@ -29,18 +29,12 @@ SETS = {"region_sets": "attribute_sets", "boundary_sets": "bdr_attribute_sets"}
 INTEGERS = ("i4", "i8")
 
 
-def _vertex_positions(cells: Cells) -> Floats:
-    x = np.full((cells.counts[0], cells.space_dimension), 1e100)  # for a vertex of no cell
-    x[cells.corners] = geometry.corner_points(cells.nodes).transpose(1, 2, 0)
-    return x
-
-
 def _point_groups(own: Cells, whole: Cells) -> dict[str, Any]:
     """Returns the vertices of each point group, as `whole` numbers them."""
     groups = point_tags(own.origin.mesh).attributes
     if not (groups and is_parallel(own.mesh)):
         return groups
-    given, tree = _vertex_positions(Cells.of(own.origin.mesh)), KDTree(_vertex_positions(whole))
+    given, tree = Cells.of(own.origin.mesh).vertex_positions, KDTree(whole.vertex_positions)
     return {tag: tree.query(given[vertices])[1] for tag, vertices in groups.items()}
 
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Ints
+from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from ..runtime.comm import Comm
 from ..runtime.pymfem import bindings, is_parallel, mfem
-from . import topology
+from . import geometry, topology
 from .interface import Shared
 from .maps import CellMaps
 from .origin import Origin
@@ -128,6 +128,13 @@ class Cells(CellMaps):
         cell, edge = np.divmod(self._places[0][0], self.edges.shape[1])
         start, end = (self.corners[cell, corner[edge]] for corner in self.box.corners_of(1).T)
         return np.column_stack([np.minimum(start, end), np.maximum(start, end)])
+
+    @property
+    def vertex_positions(self) -> Floats:
+        """The coordinates [vertex, axis]. A vertex of no cell is at the origin."""
+        x = np.zeros((len(self.vertex_ids), self.space_dimension))
+        x[self.corners] = geometry.corner_points(self.nodes).transpose(1, 2, 0)
+        return x
 
     def vertices_of(self, dimension: int) -> Ints:
         """Returns the vertices [entity, k] of all entities of one dimension."""

@@ -1,6 +1,7 @@
 """Finds where the cells of one mesh lie in another, so that a function can pass between them."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -87,18 +88,20 @@ class Overlay:
         across = np.ceil(2 * held.clip(1) ** (1 / self._target.dimension)).astype(int)
         return np.where(self.nested, degree, np.minimum(across * (degree + 1), HIGHEST_DEGREE))
 
-    def evaluate(self, function: Callable[[Points], Scalars], points: GridPoints) -> Scalars:
+    def evaluate(self, function: Callable[[Points], Scalars], points: Points) -> Scalars:
         """Evaluates a function on the source at points of the target."""
         parents, nested = self._parents[points.ids], self.nested[points.ids]
         if self._aligned[points.ids].all():
-            return function(
-                GridPoints(self._source, parents, points.reference.below_apex(points.grid))
-            )
+            if isinstance(points, GridPoints):
+                points = replace(points, grid=points.reference.below_apex(points.grid))
+            return function(replace(points, cells=self._source, ids=parents))
         ids = np.repeat(parents[:, None], points.shape[1], axis=1)
         distances = np.zeros(points.shape)
         places = np.empty((self._source.dimension, *points.shape))
-        if nested.any():
+        if isinstance(points, GridPoints) and nested.any():
             places[:, nested] = self._in_parents(points.ids[nested], points.grid)
+        else:
+            nested[:] = False
         if not nested.all():
             x = points.x[:, ~nested].reshape(len(points.x), -1).T
             found = locate(self._source, x)

@@ -23,6 +23,12 @@ MAX_TAG = 10**9
 NUMBER, NAME = "number:", "name:"
 
 
+def require_tag(tag: object) -> None:
+    """Refuses anything but a name or a whole number."""
+    if isinstance(tag, bool) or not isinstance(tag, str | int | np.integer):
+        raise InputError(f"a tag is one name or whole number, not {tag!r:.60}")
+
+
 def is_number(name: str) -> bool:
     """Tells whether a name is written exactly as a tag's number would be."""
     return bool(re.fullmatch(r"0|[1-9][0-9]{0,9}", name))

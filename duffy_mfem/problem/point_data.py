@@ -51,9 +51,7 @@ def split_point_groups(
     tags = [tag for tag in value if tag is not None and tag not in other_tags and tag in groups]
     if not tags:
         return value, []
-    given = Cells.of(cells.origin.mesh)
-    x = np.empty((len(given.vertex_ids), cells.space_dimension))
-    x[given.corners] = geometry.corner_points(given.nodes).transpose(1, 2, 0)
+    x = Cells.of(cells.origin.mesh).vertex_positions
     by_vertex = {vertex: value[tag] for tag in tags for vertex in groups.lookup(tag)}
     return {tag: piece for tag, piece in value.items() if tag not in tags}, [
         _at(cells, x[vertex], Coefficient.for_values(name, piece, cells, shape))

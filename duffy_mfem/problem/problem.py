@@ -4,7 +4,9 @@ import os
 import threading
 import time
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -29,8 +31,11 @@ from ..solvers.cg import Progress
 from ..spaces.space import Space
 from . import conditions, domain
 from .agreement import require_same_functions
+from .balance import measure
 from .data import Data, essential_dofs
 from .discrete import Discretisation, LinearDiscretisation
+from .fluxes import cannot_change
+from .material import Material
 from .method import Method
 from .nonlinear import NonlinearDiscretisation
 from .point_data import PointValue, split_point_sources
@@ -168,6 +173,8 @@ class Problem:
             self._watch = Watch(method.order, comm)
             with self._watch.active():
                 self._discrete = self._discretised()
+            self._has_plain_data = cannot_change(data | {"initial": None})
+            self._material = Material.of(model, self._discrete.equation)
         self._setup_seconds = time.perf_counter() - start
 
     def _discretised(self) -> Discretisation:
@@ -261,7 +268,12 @@ class Problem:
                 // solver.operator._system.space.components
             )
             method = replace(self._method, preconditioner=solver.name)
-            return Solution(function, method, dofs, outcome, seconds, statement)
+            # The solution must not keep functions or fields, which may change or be large.
+            patches = partial(measure, function, discrete.equation, data)
+            if not (self._has_plain_data and cannot_change([source, dirichlet, neumann])):
+                patches = partial(copy, patches())
+            reported = method, dofs, outcome, seconds, statement
+            return Solution(function, *reported, patches, self._material)
 
     def _seconds(self, loading: float, solving: float) -> dict[str, float]:
         """Returns the times of the slowest rank."""

@@ -2,33 +2,36 @@
 
 import io
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from copy import copy, deepcopy
 from functools import cached_property
-from numbers import Complex, Real
 from typing import IO, Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import real_array
 from ..equations.coefficient import Coefficient, CoefficientLike
 from ..errors import InputError
 from ..io import stored
-from ..io.archive import damaged, write_archive
+from ..io.archive import damaged, entry, write_archive
 from ..io.plain import plain
 from ..io.writers.result import Result
 from ..io.writers.save import PathLike, save
 from ..io.writers.scene import Component, Scene
 from ..mesh.integration import total_measure
+from ..mesh.tags import Tag
 from ..runtime import memory
 from ..runtime.collective import collective
 from ..solvers.cg import Outcome
 from ..spaces.fespace import grid_function_of
 from ..spaces.function import Function
+from ..spaces.integrand import integrate
 from .agreement import require_same_functions
+from .balance import Patches
+from .fluxes import Fluxes
+from .material import Material
 from .method import SPACES, Method
+from .quantities import fields_of, values_at
 from .summary import SUMMARY, attributes_in
 
 
@@ -74,8 +77,10 @@ class Solution:
         outcome: Outcome,
         seconds: dict[str, float],
         equation: str,
+        patches: Callable[[], Patches] | None = None,
+        material: Material | None = None,
     ) -> None:
-        self._function = function
+        self._function, self._patches, self._material = function, patches, material
         space = function.space
         self.mesh: Any = space.cells.mesh
         self.space: str = method.space
@@ -118,7 +123,7 @@ class Solution:
 
     @property
     def _result(self) -> Result:
-        return Result(self._function, self._record)
+        return Result(self._function, fields_of(self._function, self._material), self._record)
 
     def _together(self, call: str, **arguments: Any) -> AbstractContextManager[None]:
         return collective(self._function.space.comm, call, solution=self._shared_name, **arguments)
@@ -151,19 +156,127 @@ class Solution:
         Raises:
             InputError: A point is off the mesh, and `outside` is None.
         """
-        dimension = self._function.space.cells.space_dimension
-        with self._together("a solution's values"):
-            array = real_array(points, "points")
-            if array.shape[-1:] != (dimension,) or not np.isfinite(array).all():
-                raise InputError(
-                    f"points must be finite numbers, in an array of shape (..., {dimension})"
-                )
-            is_complex = self._function.space.dtype is complex
-            if not (outside is None or isinstance(outside, Complex if is_complex else Real)):
-                wanted = "a number" + " that is real" * isinstance(outside, Complex)
-                raise InputError(f"outside must be {wanted}, not {outside!r}")
-            values = self._function.at(array.reshape(-1, dimension), outside)
-        return values.reshape(array.shape[:-1] + values.shape[1:])[()]
+        return self._at("u", "a solution's values", points, outside)
+
+    def _at(self, name: str, call: str, points: ArrayLike, outside: complex | None) -> Any:
+        with self._together(call):
+            return values_at(self._result.field(name), points, outside)
+
+    def gradient(self, points: ArrayLike, *, outside: complex | None = None) -> Any:
+        """Evaluates the gradient, in "h1" or "lagrange". Where cells meet, it is that in one.
+
+        Args:
+            points: An array of shape (..., 2), or (..., 3) on a surface.
+            outside: The value for points that are off the mesh, which are otherwise refused.
+
+        Returns:
+            An array [..., axis], or [..., component, axis] for several components.
+
+        Example:
+            >>> u = dm.solve(dm.rectangle(), 2, source="x * y", dirichlet="x * y")
+            >>> print(u.gradient((0.3, 0.4)).round(6))
+            [0.4 0.3]
+        """
+        return self._at("gradient", "gradient", points, outside)
+
+    def derivative(self, points: ArrayLike, *, outside: complex | None = None) -> Any:
+        """Evaluates the curl in "hcurl", the divergence in "hdiv", and otherwise the gradient.
+
+        Args:
+            points: An array of shape (..., 2), or (..., 3) on a surface.
+            outside: The value for points that are off the mesh, which are otherwise refused.
+
+        Returns:
+            An array of shape (...) for a curl or a divergence.
+
+        Example:
+            >>> u = dm.solve(dm.rectangle(), 2, space="hcurl", source="-y, x", dirichlet="-y, x")
+            >>> print(u.derivative((0.3, 0.4)).round(6))
+            2.0
+        """
+        return self._at("derivative", "derivative", points, outside)
+
+    def stress(self, points: ArrayLike, *, outside: complex | None = None) -> Any:
+        """Evaluates the stress of a solution of `Elasticity`. Where cells meet, it is that in one.
+
+        Args:
+            points: An array of shape (..., 2).
+            outside: The value for points that are off the mesh, which are otherwise refused.
+
+        Returns:
+            An array [..., axis, axis].
+
+        Raises:
+            InputError: The equation is another, or the solution was loaded from a file that could
+                not keep its material.
+
+        Example:
+            >>> rollers = {"left": (0, None), "bottom": (None, 0)}
+            >>> u = dm.solve(
+            ...     dm.rectangle(), 2, equation=dm.Elasticity(), dirichlet=rollers,
+            ...     neumann={"right": (3, 0)},
+            ... )
+            >>> print(u.stress((0.3, 0.4))[0, 0].round(6))
+            3.0
+        """
+        return self._at("stress", "stress", points, outside)
+
+    def integrate(self, function: Callable[..., Any], over: Tag | None = None) -> Any:
+        """Integrates a function of the position, the solution and its derivative.
+
+        Args:
+            function: A function of arrays x[axis, ...], u[...] and grad[axis, ...], as for
+                `Equation`. In "hcurl" and "hdiv", u is a vector and grad its curl or divergence.
+                It returns an array over the points, or a sequence of those. On a boundary, a
+                further parameter that is called `normal` gets the outward unit normal.
+            over: The tag of a region or of a boundary. By default it is the whole mesh. For a tag
+                that both have, write "region:1" or "boundary:1".
+
+        Returns:
+            A number, or an array if the function returns several values for each point.
+
+        Raises:
+            InputError: The tag is unknown, or the function fails or mixes the points.
+
+        Example:
+            >>> u = dm.solve(dm.rectangle(), 2, source="x * y", dirichlet="x * y")
+            >>> print(round(u.integrate(lambda x, u, grad: u**2, over="top"), 6))
+            0.333333
+        """
+        with self._together("integrate", over=over):
+            return integrate(function, self._function, over)
+
+    def flux(self, tag: Tag | None = None, *, out_of: Tag | None = None) -> Any:
+        """Returns the integral of what `neumann` gives: a du/dn outward, or the force on the body.
+
+        It comes from the residual of the equation, so it is far more accurate than an integral of
+        the gradient, and the fluxes balance the source.
+
+        Args:
+            tag: A boundary, an interface, or a point group that has a condition. By default it is
+                the whole boundary.
+            out_of: A region, whose own side of the tag is then meant. An interface needs this,
+                unless it has a condition: its flux is then the sum from both sides.
+
+        Returns:
+            A number, or an array for several components.
+
+        Raises:
+            InputError: A tag is unknown, or the flux has no direction.
+
+        Example:
+            >>> u = dm.solve(dm.rectangle(), 2, reaction=0, source=1)
+            >>> print(round(u.flux(), 8), round(u.flux("left"), 2))
+            -1.0 -0.25
+        """
+        with self._together("flux", tag=tag, out_of=out_of):
+            if not (fluxes := self._fluxes):
+                raise InputError("this solution has no fluxes, since it has no equation's data")
+            return fluxes.through(self._function.space, tag, out_of)
+
+    @cached_property
+    def _fluxes(self) -> Fluxes | None:
+        return Fluxes.of(self._patches(), self._function.space) if self._patches else None
 
     def save(self, path: PathLike) -> None:
         """Writes the solution to a file. A failure leaves any old file whole.
@@ -183,7 +296,7 @@ class Solution:
         self,
         axes: Any = None,
         *,
-        quantity: str = "u",
+        quantity: str | Callable[..., Any] = "u",
         component: Component = None,
         part: str | None = None,
         contours: int | Sequence[float] | None = None,
@@ -199,7 +312,8 @@ class Solution:
 
         Args:
             axes: The Matplotlib axes to draw in. By default they are those of a new figure.
-            quantity: "u", "gradient" or "derivative". The name of a `part` means that part of u.
+            quantity: "u", "gradient", "derivative", "stress", "von_mises", or a function as for
+                `integrate`. The name of a `part` means that part of u.
             component: One entry of a vector or a tensor, as an index such as 0 or (0, 1), or as
                 letters such as "x" or "xy".
             part: "real", "imaginary", "magnitude" or "phase".
@@ -234,7 +348,11 @@ class Solution:
         return {key: plain(getattr(self, key)) for key in SUMMARY}
 
     def _record(self) -> dict[str, Any]:
-        return {"attributes": self.summary()}
+        return {
+            "attributes": self.summary(),
+            "fluxes": self._fluxes.stored() if self._fluxes else None,
+            "material": self._material.stored if self._material else None,
+        }
 
     def _restore(self, stream: IO[bytes]) -> None:
         """Becomes the solution in a .npz file."""
@@ -244,6 +362,11 @@ class Solution:
         if self.space not in SPACES or SPACES[self.space][0](self.order) != element:
             raise damaged(f"its element is not that of {self.space!r} at order {self.order}")
         self.mesh = self._function.space.cells.mesh
+        fluxes, material = (
+            entry(header, k, dict[str, object] | None) for k in ("fluxes", "material")
+        )
+        self._fluxes = Fluxes.restored(fluxes, self._function.space) if fluxes else None
+        self._material = Material.restored(material, self._function) if material else None
         # Ranks that have loaded the same file have the same data.
         self._shared_name = zlib.crc32(self._function.local.tobytes())
 

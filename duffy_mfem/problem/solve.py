@@ -97,8 +97,8 @@ def solve(
             mesh graded and refined, until the solution's `estimated_error` is that small. `order`
             is the least order to use. The mesh must not be a `ParMesh`.
         exact: A known solution. The L2 norm of the difference from it becomes `l2_error`.
-        output: A file or a list of files, each ending in .vtu, .png or .gf. They are checked before
-            the solve, and written after it if it converged or has an estimated error.
+        output: A file or a list of files, each ending in .vtu, .png, .npz or .gf. They are checked
+            before the solve, and written after it if it converged or has an estimated error.
 
     Returns:
         A `Solution`, which can be evaluated at points, plotted, saved and used as a coefficient.
@@ -159,8 +159,8 @@ def solve(
         del problem  # frees the solver before the files take their memory
     else:
         solution = solve_accurately(mesh, order, accuracy, options, exact, comm)
-    for path in paths if solution.converged or solution.estimated_error is not None else []:
-        solution.save(path)
     if exact is not None:
         solution.l2_error = solution.error(exact)
+    for path in paths if solution.converged or solution.estimated_error is not None else []:
+        solution.save(path)
     return solution

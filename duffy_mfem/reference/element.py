@@ -86,6 +86,7 @@ class Element(ABC):
 
     family: ClassVar[str]  # its name in reports and in MFEM's collections
     mappings: ClassVar[dict[Part, Mapping]]
+    derivative_name: ClassVar[str]
     # The dimension of the lattice's entities that carry the DOFs.
     form_degree: ClassVar[int]
     # Whether the cells must all have the same orientation, as fluxes through their sides need.

@@ -30,6 +30,7 @@ class H1(Element):
     """The polynomials of degree N in each axis of the box that are single-valued on the cell."""
 
     family = "h1"
+    derivative_name = "gradient"
     mappings: ClassVar[dict[Part, Mapping]] = {Part.VALUE: Identity(), Part.DERIVATIVE: Covariant()}
     form_degree = 0
 

@@ -29,6 +29,7 @@ class Hcurl(Element):
     """Vector fields in two dimensions whose tangential part is continuous."""
 
     family = "hcurl"
+    derivative_name = "curl"
     mappings: ClassVar[dict[Part, Mapping]] = {Part.VALUE: Covariant(), Part.DERIVATIVE: Density()}
     form_degree = 1
 

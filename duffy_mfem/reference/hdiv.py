@@ -14,6 +14,7 @@ class Hdiv(Hcurl):
     """
 
     family = "hdiv"
+    derivative_name = "divergence"
     mappings: ClassVar[dict[Part, Mapping]] = {
         Part.VALUE: RotatedCovariant(),
         Part.DERIVATIVE: Density(),

@@ -20,7 +20,6 @@ class Field:
         values: Evaluates it at points, as [..., cell, point].
         shape: The shape of its value at one point.
         lattice_size: About how many numbers it needs of each cell, which sizes the chunks.
-        margin: How far inside the box it is sampled, where the facets themselves would not do.
         is_regular_at_apex: Whether it can be evaluated at an apex itself.
     """
 
@@ -29,7 +28,6 @@ class Field:
     shape: tuple[int, ...]
     dtype: type
     lattice_size: int
-    margin: float = 0.0
     is_regular_at_apex: bool = False
 
     def mapped(
@@ -43,7 +41,7 @@ class Field:
         cells = self.cells
         shape = (*self.shape, len(cells), len(line) ** cells.dimension)
         values: Scalars = np.empty(shape, dtype=self.dtype)
-        for points in on_grid(cells, line.clip(self.margin, 1 - self.margin)):
+        for points in on_grid(cells, line):
             if not self.is_regular_at_apex:
                 points = GridPoints(cells, points.ids, points.reference.below_apex(points.grid))
             values[..., points.ids, :] = self.values(points)

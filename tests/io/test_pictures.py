@@ -44,7 +44,13 @@ SHOWN = [
     ("five", {"component": 4}, "u[4]", lambda x, y: y * y + 1),
     ("two", {"quantity": "gradient", "component": (0, 1)}, "gradient[0, 1]", lambda x, y: x),
     ("hcurl complex", {"part": "imaginary"}, "|Im u|", lambda x, y: np.hypot(x * y, y)),
-    ("hcurl complex", {"quantity": "derivative"}, "Re derivative", lambda x, y: 2 * x),
+    ("hcurl complex", {"quantity": "derivative"}, "Re curl", lambda x, y: 2 * x),
+    (
+        "scalar",
+        {"quantity": lambda x, u, grad: u * grad[1] / 3 + x[1]},
+        "value",
+        lambda x, y: y - x**3 + 3 * x * x * y,
+    ),
 ]
 
 

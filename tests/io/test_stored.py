@@ -63,6 +63,7 @@ def test_nothing_is_lost(kind, space, tmp_path):
     v = reloaded(u, tmp_path)
     points = np.transpose(lift(*POINTS.T)) if kind == "surface" else np.transpose(bend(*POINTS.T))
     assert np.array_equal(v(points), u(points))
+    assert v.flux(2) == u.flux(2)
     assert (v.summary(), repr(v)) == (u.summary(), repr(u))
     assert_same_mesh(u.mesh, v.mesh)
     assert v.grid_function.FESpace().FEColl().Name() == u.grid_function.FESpace().FEColl().Name()
@@ -107,6 +108,7 @@ def test_periodic_meshes_and_duffy_nodes(tmp_path):
 def test_a_loaded_solution_plots_and_serves_as_data(tmp_path):
     v = reloaded(dm.solve(square(2), 4, source="x * y", dirichlet="x * y"), tmp_path)
     assert dm.solve(square(3, "quads"), 3, source=v, dirichlet=v).error("x * y") < 1e-8
+    assert dm.solve(square(2), 4, source="x * y", dirichlet="x * y", initial=v).iterations <= 2
     assert v.plot(contours=3).collections[0].get_array().max() == pytest.approx(1)
     matplotlib.pyplot.close("all")
 
@@ -131,6 +133,12 @@ def test_files_of_version_1_still_load():
     assert (u.space, u.order, u.converged) == ("h1", 3, True)
     regions, boundaries, vertices = tags_of(u.mesh)
     assert "stål" in regions and "left" in boundaries and vertices.lookup("centre") == [4]
+    block = dm.load(DATA / "saved/solution_1_elastic.npz")
+    assert block.stress(POINTS) == pytest.approx(np.tile([[3, 0], [0, 0]], (30, 1, 1)), abs=1e-9)
+    assert block.flux("left") == pytest.approx([-3, 0], abs=1e-12)
+    assert block.flux("middle", out_of="a") == pytest.approx([3, 0], abs=1e-12)
+    with pytest.raises(dm.InputError, match="no fluxes"):
+        u.flux()
     field = dm.load(DATA / "saved/solution_1_hcurl.npz")
     assert field(POINTS) == pytest.approx(exactly("hcurl complex", POINTS), abs=1e-12)
 
@@ -177,6 +185,8 @@ class Trap:
         ({"header": lambda h: h["element"].update(order=5)}, "'coefficients' has shape"),
         ({"header": lambda h: h["attributes"].update(space="hdiv")}, "element is not"),
         ({"header": lambda h: h["attributes"].pop("dofs")}, "'dofs' .* missing"),
+        ({"header": lambda h: h.update(fluxes={"facets": [], "points": {"a": []}})}, "components"),
+        ({"header": lambda h: h.update(material={"young": [], "poisson": []})}, "'plane'"),
         ({"facets": lambda _: None}, "no array 'facets'"),
         ({"facets": lambda f: changed(f, 0, (0, 999))}, "no side"),
         ({"cells": lambda c: changed(c, (0, 0), 2**31 - 1)}, "without gaps"),

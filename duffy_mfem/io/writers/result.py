@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...errors import InputError
-from ...reference.element import Part
 from ...spaces.field import Field
 from ...spaces.function import Function
 
@@ -15,18 +14,16 @@ class Result:
     """This rank's part of a solution, and the quantities that derive from it.
 
     Attributes:
+        fields: By name, each quantity, or the reason why the solution lacks it.
         record: Returns what else a stored solution keeps, as JSON. Every rank must call it.
     """
 
     function: Function
+    fields: dict[str, Field | str]
     record: Callable[[], dict[str, Any]]
 
     def field(self, name: str) -> Field:
-        """Returns a quantity by its name, or says why the solution has none."""
-        function = self.function
-        if name == "gradient" and function.element.is_vector:
-            raise InputError(
-                f"a field in {function.element.family} has no gradient, since only a part of it "
-                "is continuous; ask for its derivative, which is the curl or the divergence"
-            )
-        return function.field(Part.VALUE if name == "u" else Part.DERIVATIVE)
+        """Returns a quantity, or raises the reason why there is none."""
+        if isinstance(field := self.fields[name], str):
+            raise InputError(field)
+        return field

@@ -38,7 +38,7 @@ def _write_picture(scene: Scene, path: Path) -> None:
 
 
 WRITERS = {
-    ".vtu": Writer(vtu.write),
+    ".vtu": Writer(vtu.write, vtu.collect),
     ".png": Writer(_write_picture, Scene.of),
     ".npz": Writer(stored.write, lambda result: stored.collect(result.function, result.record())),
     ".gf": Writer(mfem_files.write, files=lambda path: [path, mfem_files.mesh_beside(path)]),

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +14,12 @@ from ...mesh.cells import Cells
 from ...mesh.geometry import positions
 from ...spaces.field import Field
 from ...spaces.gathering import gather_by_cell
+from ...spaces.integrand import Integrand
 from .result import Result
 
 Component = int | str | tuple[int, ...] | None
 
-QUANTITIES = ("u", "gradient", "derivative")
+QUANTITIES = ("u", "gradient", "derivative", "stress", "von_mises")
 # For each part of a value, how it is taken and how it is labelled.
 PARTS: dict[str, tuple[Callable[[Scalars], Floats], str]] = {
     "real": (np.real, "Re {}"),
@@ -52,7 +54,7 @@ class Scene:
     @staticmethod
     def of(
         result: Result,
-        quantity: str = "u",
+        quantity: str | Callable[..., Any] = "u",
         component: Component = None,
         part: str | None = None,
         deform: bool | float = False,
@@ -61,8 +63,7 @@ class Scene:
         function, cells = result.function, result.function.space.cells
         if part is None and isinstance(quantity, str) and quantity in PARTS:
             quantity, part = "u", quantity
-        require_one_of("quantity", quantity, QUANTITIES)
-        field, label = _entry(result.field(quantity), quantity.replace("_", " "), component)
+        field, label = _entry(*_quantity(result, quantity), component)
         shown, label = _part(field, label, part)
         _require_deformable(function.field(), deform)
 
@@ -87,6 +88,21 @@ class Scene:
 
 def _is_flag(value: object) -> bool:
     return isinstance(value, bool | np.bool_)
+
+
+def _quantity(result: Result, quantity: str | Callable[..., Any]) -> tuple[Field, str]:
+    """Returns a quantity and its label."""
+    if callable(quantity):
+        name = getattr(quantity, "__name__", "")
+        return Integrand(
+            quantity, result.function
+        ).field(), name if name.isidentifier() else "value"
+    require_one_of("quantity", quantity, QUANTITIES)
+    labels = {
+        "derivative": result.function.element.derivative_name,
+        "von_mises": "von Mises stress",
+    }
+    return result.field(quantity), labels.get(quantity, quantity)
 
 
 def _entry(field: Field, label: str, component: Component) -> tuple[Field, str]:

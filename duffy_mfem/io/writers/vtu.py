@@ -11,13 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...arrays import Ints, Scalars
+from ...mesh.cells import Cells
 from ...mesh.geometry import positions
 from ...reference.cells import CELLS, shapes_of
 from ...reference.h1 import H1
 from ...reference.polynomials import lobatto
-from ...spaces.function import Function
+from ...spaces.gathering import ByCell, gather_by_cell
 from ...spaces.space import Space
 from ..readers.vtu import same_points_name
+from .result import Result
 from .sub_cells import sub_cell_corners
 
 TYPE_NAMES = {"f8": "Float64", "i8": "Int64", "i4": "Int32", "u1": "UInt8"}
@@ -33,16 +35,18 @@ def _in_space(vectors: NDArray[Any]) -> NDArray[Any]:
 def _point_arrays(name: str, values: Scalars) -> dict[str, NDArray[Any]]:
     """Turns values [..., cell, point] into real arrays with a row for each point, by name.
 
-    A vector of two components gets a third, without which ParaView cannot warp by it.
+    A vector of two components gets a third, without which ParaView cannot warp by it, and a tensor
+    gets a third row or column likewise.
     """
-    entries = values.reshape(-1, values.shape[-2] * values.shape[-1])
+    padded = np.pad(values, [(0, int(n == 2)) for n in values.shape[:-2]] + [(0, 0)] * 2)
+    entries = padded.reshape(-1, values.shape[-2] * values.shape[-1])
     if np.iscomplexobj(values):
         return (
             _point_arrays(f"{name}_real", values.real)
             | _point_arrays(f"{name}_imag", values.imag)
             | {f"{name}_modulus": np.linalg.norm(entries, axis=0)}
         )
-    return {name: _in_space(entries) if len(entries) == 2 else entries.T}
+    return {name: entries.T}
 
 
 def _same_points(places: Ints) -> Ints:
@@ -58,12 +62,23 @@ def _same_points(places: Ints) -> Ints:
     return np.asarray(pairs[(pairs[:, 0] != pairs[:, 1]) | (points == 0)])
 
 
-def write(function: Function, path: Path) -> None:
-    """Writes the field and the cells' attributes. `read_mesh` can read the file back."""
-    cells, order = function.space.cells, function.space.order
-    divisions = max(order, min(3 * max(order, cells.degree) - 2, 12))
+def collect(result: Result) -> tuple[Cells, ByCell] | None:
+    """Samples u, and its stress or else its derivative. Returns all cells' samples on rank 0."""
+    space = result.function.space
+    divisions = max(space.order, min(3 * max(space.order, space.cells.degree) - 2, 12))
+    names = {"u": "u", "stress": "whole_stress", "von_mises": "von_mises"}
+    if isinstance(result.fields["stress"], str):
+        names = {"u": "u", space.element.derivative_name: "derivative"}
     line = lobatto(divisions)[0]
-    x, values = positions(cells.nodes, (line,) * cells.dimension), function.field().sampled(line)
+    samples = {name: result.field(key).sampled(line) for name, key in names.items()}
+    return gather_by_cell(space.cells, samples)
+
+
+def write(sampled: tuple[Cells, ByCell], path: Path) -> None:
+    """Writes the fields and the cells' attributes. `read_mesh` can read the file back."""
+    cells, samples = sampled
+    divisions = round(samples["u"].shape[-1] ** (1 / cells.dimension)) - 1
+    x = positions(cells.nodes, (lobatto(divisions)[0],) * cells.dimension)
     places = Space(cells, H1(divisions)).dofs(np.arange(len(cells)))
     corners = sub_cell_corners(cells, divisions).reshape(-1, cells.corners.shape[1])
     shapes = shapes_of(places.ravel()[corners])
@@ -71,7 +86,10 @@ def write(function: Function, path: Path) -> None:
     for shape, cell in CELLS.items():
         present[np.ix_(shapes == shape, cell.vertex_corners)] = True
         types[shapes == shape] = cell.vtk_type
-    counts, fields = present.sum(axis=1), _point_arrays("u", values)
+    counts = present.sum(axis=1)
+    fields: dict[str, NDArray[Any]] = {}
+    for name, values in samples.items():
+        fields |= _point_arrays(name, values)
     points, pairs = _in_space(x), _same_points(places)
     sections: dict[str, dict[str, NDArray[Any]]] = {
         "FieldData": {same_points_name(points): pairs},
