@@ -9,8 +9,11 @@ vertex where the tag ends. Such a sum converges as fast as the energy does.
 This file makes the integrals, and fluxes.py shares them out.
 """
 
-from collections.abc import Iterator
-from typing import NamedTuple, TypeVar
+from collections.abc import Callable, Iterator, Mapping
+from copy import copy
+from functools import partial
+from numbers import Number
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -26,6 +29,7 @@ from ..reference.element import Part, moments
 from ..reference.h1 import H1
 from ..reference.polynomials import gauss, lagrange
 from ..spaces.function import Function
+from .conditions import Conditions
 from .data import Data
 from .point_data import vertex_values
 
@@ -95,29 +99,61 @@ def _joined(parts: list[Rows]) -> Rows:
     return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def measure(function: Function, equation: WeakForm, data: Data) -> Patches:
-    """Evaluates the equation near the facets, and gives every rank all the results."""
-    comm, own = function.space.comm, _Measurement(function, equation, data)
-    with comm.together(), np.errstate(all="ignore"):
-        points, facets, cells = own.at_points(), own.cells.facets, own.cells
-        marked = comm.allgather(np.append(vertices_on(cells, facets), points.vertex))
-        is_marked = np.isin(cells.vertex_ids, np.concatenate(marked))
-        near = np.asarray(is_marked[cells.corners].any(axis=1))
-        tagged = Tagged(keys_of(cells, facets), facets.attribute)
-        mine = (*own.in_cells(near), own.given(), points, tagged)
-    return Patches(*(_joined(list(parts)) for parts in zip(*comm.allgather(mine), strict=True)))
+def cannot_change(value: Any) -> bool:
+    """Tells whether a user's value is made of numbers and expressions alone."""
+    if isinstance(value, Mapping | list | tuple):
+        return all(map(cannot_change, value.values() if isinstance(value, Mapping) else value))
+    return isinstance(value, str | Number | None)
+
+
+def measurement(
+    function: Function, equation: WeakForm, data: Data, is_plain: bool, has_plain_data: bool
+) -> Callable[[], Patches]:
+    """Returns a call that gives the patches. Every rank must take part in both.
+
+    Most solutions are never asked for a flux, so the work waits if the equation `is_plain` and
+    `has_plain_data`. A function or a field is evaluated now, and not kept: it may be another by the
+    next time step, and each step would hold all those before it.
+    """
+    if is_plain and has_plain_data:
+        return lambda: _Measurement(function, data).with_equation(equation)
+    later = partial(_Measurement(function, data).with_equation, equation)
+    return later if is_plain else partial(copy, later())
 
 
 class _Measurement:
-    """The integrals on one rank. They use the rules of the solve, whose residual is then zero."""
+    """The integrals on one rank. They use the rules of the solve, whose residual is then zero.
 
-    def __init__(self, function: Function, equation: WeakForm, data: Data) -> None:
-        self.function, self.equation, self.data = function, equation, data
+    Those of the data are made at once, and those of the equation by `with_equation`.
+    """
+
+    def __init__(self, function: Function, data: Data) -> None:
+        self.function = function
         self.space, self.cells, element = function.space, function.space.cells, function.element
         self.tester = element if element.is_vector else H1(1, box=element.box)
         self.line, self.weights = gauss(element.order + 1)
         self.hats = lagrange(ENDS, self.line).T * self.weights  # integrates against each end's
-        self.ends = 2 ** (self.cells.dimension - 1)
+        self.ends, cells = 2 ** (self.cells.dimension - 1), self.cells
+        with cells.comm.together(), np.errstate(all="ignore"):
+            self.points = self._at_points(data.conditions)
+            own = np.append(vertices_on(cells, cells.facets), self.points.vertex)
+            is_marked = np.isin(cells.vertex_ids, np.concatenate(cells.comm.allgather(own)))
+            self.near = np.asarray(is_marked[cells.corners].any(axis=1))
+            self.row = np.cumsum(self.near) - 1  # of each near cell in the arrays
+            self.given = self._given(data.conditions)
+            self.load = self._zeros(int(self.near.sum()), self.tester.slots.count)
+            for points, values, weights in self._sources(data):
+                self._add(self.load, points, VALUE, values, weights)
+
+    def with_equation(self, equation: WeakForm) -> Patches:
+        """Evaluates the equation near the facets, and gives every rank all the results."""
+        cells = self.cells
+        with cells.comm.together(), np.errstate(all="ignore"):
+            robin = self._natural(equation.robin, is_robin=True) if equation.robin else ()
+            tagged = Tagged(keys_of(cells, cells.facets), cells.facets.attribute)
+            mine = *self._in_cells(equation), _joined([*self.given, *robin]), self.points, tagged
+        by_kind = zip(*cells.comm.allgather(mine), strict=True)
+        return Patches(*(_joined(list(parts)) for parts in by_kind))
 
     def _zeros(self, *shape: int) -> Scalars:
         return np.zeros((*shape, self.space.components), self.space.dtype)
@@ -130,39 +166,37 @@ class _Measurement:
         """Orders values[facet, k, component] by the numbers of the vertices, as all ranks do."""
         return np.take_along_axis(values, vertices_on(self.cells, facets).argsort()[..., None], 1)
 
-    def _functional(self, points: GridPoints, part: Part, values: Scalars) -> list[Scalars]:
-        components = self.tester.mappings[part].functional(points, values)
-        return [
-            np.broadcast_to(c, (*self.space.component_shape, *points.shape)) for c in components
-        ]
+    def _add(
+        self, tested: Scalars, points: GridPoints, part: Part, values: Scalars, weights: Grid
+    ) -> list[Scalars]:
+        """Integrates values against one part of the test functions, and adds the result to
+        tested[row, slot, component]. Returns the values as the box has them."""
+        shape = (*self.space.component_shape, *points.shape)
+        on_box = self.tester.mappings[part].functional(points, values)
+        on_box = [np.broadcast_to(component, shape) for component in on_box]
+        terms = self.tester.terms(part, points.reference, points.grid)
+        tested[self.row[points.ids]] += self._by_row(moments(terms, on_box, weights))
+        return on_box
 
-    def _loads(self, near: Bools) -> Iterator[tuple[GridPoints, Scalars, Grid]]:
-        """Yields the sources at points, with the weights along each axis."""
-        data, order, dimension = self.data, self.space.order, self.cells.dimension
+    def _sources(self, data: Data) -> Iterator[tuple[GridPoints, Scalars, Grid]]:
+        """Yields the sources at points of the near cells, with the weights along each axis."""
+        order, dimension = self.space.order, self.cells.dimension
         if not data.source.is_zero:
             counts = (order + np.maximum(order, degrees_of(data.source))) // 2 + 1
-            for points, weights in on_gauss_grids(self.cells, counts, near):
+            for points, weights in on_gauss_grids(self.cells, counts, self.near):
                 yield points, data.source(points), (weights,) * dimension
         for given in data.point_sources + data.conditions.loaded_points:
-            for point in (point for point in given.in_each_cell if near[point.ids[0]]):
+            for point in (point for point in given.in_each_cell if self.near[point.ids[0]]):
                 strength = given.share * given.value(point) / point.measure
                 yield point, strength, (np.ones(1),) * dimension
 
-    def in_cells(self, near: Bools) -> tuple[Residuals, Sides]:
-        cells, ids, row = self.cells, np.flatnonzero(near), np.cumsum(near) - 1
-        tested, sizes = self._zeros(len(ids), self.tester.slots.count), np.zeros(len(ids))
+    def _in_cells(self, equation: WeakForm) -> tuple[Residuals, Sides]:
+        cells, near, row, ids = self.cells, self.near, self.row, np.flatnonzero(self.near)
+        tested, sizes = -self.load, np.zeros(len(ids))
         estimates = self._zeros(len(ids), len(cells.box.facets), self.ends)
-
-        def add(points: GridPoints, part: Part, functional: list[Scalars], weights: Grid) -> None:
-            terms = self.tester.terms(part, points.reference, points.grid)
-            tested[row[points.ids]] += self._by_row(moments(terms, functional, weights))
-
-        for points, values, rule in self._loads(near):
-            add(points, VALUE, self._functional(points, VALUE, -values), rule)
         for points, weights in on_gauss_grids(cells, len(self.line), near):
-            for part, values in integrands_at(self.equation, self.function, points).items():
-                functional = self._functional(points, part, values)
-                add(points, part, functional, (weights,) * cells.dimension)
+            for part, values in integrands_at(equation, self.function, points).items():
+                functional = self._add(tested, points, part, values, (weights,) * cells.dimension)
                 if part is DERIVATIVE and not self.tester.is_vector:
                     estimates[row[points.ids]] = self._extrapolated(functional)
                     means = np.abs(functional) @ outer((weights,) * cells.dimension)
@@ -223,18 +257,17 @@ class _Measurement:
     def _marks(self, components: tuple[int, ...], count: int) -> Bools:
         return np.tile(np.isin(np.arange(self.space.components), components), (count, 1))
 
-    def given(self) -> Given:
-        conditions = self.data.conditions
-        rows = [*self._natural(conditions.neumann, False), *self._natural(conditions.robin, True)]
+    def _given(self, conditions: Conditions) -> list[Given]:
+        rows = list(self._natural(conditions.neumann, is_robin=False))
         for fixed in conditions.dirichlet:
             keys = keys_of(self.cells, fixed.on_facets.facets)
             marks = self._marks(fixed.components, len(keys))
             rows.append(Given(keys, marks, self._zeros(len(keys), self.ends)))
-        return _joined(rows)
+        return rows
 
-    def at_points(self) -> AtPoints:
+    def _at_points(self, conditions: Conditions) -> AtPoints:
         """Lists the points' conditions. Of a load, each rank has the share that its cells take."""
-        cells, conditions = self.cells, self.data.conditions
+        cells = self.cells
         pairs = [(p, fixed.components) for fixed in conditions.dirichlet for p in fixed.at_points]
         pairs += [(point, ()) for point in conditions.loaded_points]
         nowhere = np.empty((0, cells.space_dimension))

@@ -1,8 +1,6 @@
 """The fluxes through a solution's tags. balance.py explains the method."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Number
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,14 +20,6 @@ class Group(NamedTuple):
     region: tuple[int, ...]  # its attributes, or none for the whole mesh
     attributes: tuple[int, ...]
     is_exterior: bool
-
-
-def cannot_change(value: Any) -> bool:
-    """Tells whether data is made of numbers and expressions alone. Its fluxes can then wait until
-    they are wanted, whereas a function or a field may be another by the next time step."""
-    if isinstance(value, Mapping | list | tuple):
-        return all(map(cannot_change, value.values() if isinstance(value, Mapping) else value))
-    return isinstance(value, str | Number | None)
 
 
 def _sums(places: Ints, values: Scalars, count: int) -> Scalars:

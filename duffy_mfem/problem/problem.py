@@ -4,9 +4,7 @@ import os
 import threading
 import time
 from collections.abc import Mapping
-from copy import copy
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -31,10 +29,9 @@ from ..solvers.cg import Progress
 from ..spaces.space import Space
 from . import conditions, domain
 from .agreement import require_same_functions
-from .balance import measure
+from .balance import cannot_change, measurement
 from .data import Data, essential_dofs
 from .discrete import Discretisation, LinearDiscretisation
-from .fluxes import cannot_change
 from .material import Material
 from .method import Method
 from .nonlinear import NonlinearDiscretisation
@@ -173,7 +170,8 @@ class Problem:
             self._watch = Watch(method.order, comm)
             with self._watch.active():
                 self._discrete = self._discretised()
-            self._has_plain_data = cannot_change(data | {"initial": None})
+            self._is_plain = cannot_change([model._data, robin])
+            self._has_plain_data = cannot_change([source, dirichlet, neumann])
             self._material = Material.of(model, self._discrete.equation)
         self._setup_seconds = time.perf_counter() - start
 
@@ -268,10 +266,8 @@ class Problem:
                 // solver.operator._system.space.components
             )
             method = replace(self._method, preconditioner=solver.name)
-            # The solution must not keep functions or fields, which may change or be large.
-            patches = partial(measure, function, discrete.equation, data)
-            if not (self._has_plain_data and cannot_change([source, dirichlet, neumann])):
-                patches = partial(copy, patches())
+            is_plain = self._has_plain_data and cannot_change([source, dirichlet, neumann])
+            patches = measurement(function, discrete.equation, data, self._is_plain, is_plain)
             reported = method, dofs, outcome, seconds, statement
             return Solution(function, *reported, patches, self._material)
 

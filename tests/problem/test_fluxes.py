@@ -165,6 +165,9 @@ def test_data_may_change_after_the_solve():
     problem = dm.Problem(square(2), 2, reaction=0, source=lambda x, y: strength[0] + 0 * x)
     u, strength[0] = problem.solve(), 5.0
     assert (u.flux(), copy.deepcopy(u).flux()) == pytest.approx((-1, -1))
+    u = dm.solve(square(2), 2, diffusion=lambda x, y: strength[0], dirichlet="x", **LAPLACE)
+    strength[0] = 7.0
+    assert u.flux(2) == pytest.approx(5)
     assert problem.solve(source=2).flux() == pytest.approx(-2)
 
 
