@@ -236,7 +236,8 @@ class _Measurement:
         [dofs] = self.tester.functionals(points.entity)
         lengths = contract(points.on(dofs.grid).own_frame.measure, dofs.tables)
         total = (tested[:, dofs.slots] * lengths[..., None]).sum(axis=1, keepdims=True)
-        return np.asarray(total * self.cells.box.facet_signs[points.facet] / self.ends)
+        signs = self.tester.boundary_functional(points.facet, points.frame, np.ones(1))
+        return np.asarray(total * signs[dofs.component][:, :1, None] / self.ends)
 
     def _natural(self, condition: Condition, is_robin: bool) -> Iterator[Given]:
         element = self.function.element

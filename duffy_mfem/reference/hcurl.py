@@ -2,6 +2,8 @@
 
 from typing import ClassVar
 
+import numpy as np
+
 from ..arrays import Floats, Grid, Scalars
 from .box import free_axes
 from .cells import QUADRILATERAL, TRIANGLE, ReferenceCell
@@ -57,4 +59,5 @@ class Hcurl(Element):
     def boundary_functional(self, facet: int, frame: Frame, flux: Scalars) -> list[Scalars]:
         # The flux multiplies the counterclockwise part of v, which in H(div) is the outward part.
         along, sign = free_axes(self.box.facets[facet]), int(self.box.facet_signs[facet])
+        flux = flux * np.sign(frame.signed_measure)  # a clockwise cell mirrors the box
         return [flux * (sign if axis in along else 0) for axis in range(self.box.dimension)]

@@ -8,7 +8,7 @@ import weakref
 import numpy as np
 import pytest
 from routes import routes
-from support import KINDS, mfem, output_of, sample_mesh, square, well_mesh
+from support import KINDS, make_mesh, mfem, output_of, sample_mesh, square, well_mesh
 
 import duffy_mfem as dm
 
@@ -158,6 +158,14 @@ def test_a_vector_space_with_an_interface_and_a_robin_condition():
     u = dm.solve(layered(2), 8, space="hcurl", source=0, **data)
     assert u.flux("right") == pytest.approx(E)
     assert [u.flux("middle", out_of=r) for r in "ab"] == pytest.approx([E**0.5] * 2)
+
+
+def test_the_curl_keeps_its_sign_on_clockwise_cells():
+    mesh = make_mesh([(0, 0), (1, 0), (1, 1), (0, 1)], [(0, 2, 1), (0, 3, 2)])
+    for condition in ({"dirichlet": "0, exp(x)"}, {"neumann": "exp(x)"}):
+        u = dm.solve(mesh, 8, space="hcurl", source=0, **condition)
+        assert u.derivative((0.5, 0.3)) == pytest.approx(E**0.5)
+        assert u.flux() == pytest.approx(3 * E - 1)
 
 
 def test_data_may_change_after_the_solve():
