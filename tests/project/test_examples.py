@@ -33,8 +33,8 @@ def assert_shown(name, results, references):
     for row, *values in zip(rows, results, references, strict=True):
         for text, value in zip(row, values, strict=True):
             shown = complex(text.translate(str.maketrans("−i", "-j", " ")))
-            digits = len(re.search(r"\.(\d+)", text)[1])
-            assert abs(shown - value) <= 10.0**-digits
+            digits = re.search(r"\.(\d+)", text)
+            assert abs(shown - value) <= (10.0 ** -len(digits[1]) if digits else 0)
 
 
 def test_poisson():
@@ -99,6 +99,20 @@ def test_heat_steps():
     assert centre == pytest.approx(decay, rel=1e-8)
     assert heat == pytest.approx(decay * 4 / np.pi**2, rel=1e-8)
     assert_shown("heat_steps", [centre, heat], [decay, decay * 4 / np.pi**2])
+
+
+def test_kirsch_plate():
+    [top], [side] = numbers("kirsch_plate")
+    assert top == pytest.approx(3, abs=1e-7)
+    assert side == pytest.approx(-1, abs=2e-5)
+    assert_shown("kirsch_plate", [top, side], [3, -1])
+
+
+def test_nafems_le1():
+    [stress], [force] = numbers("nafems_le1")
+    assert round(stress, 1) == 92.7
+    assert force == pytest.approx(-10 * 3.25, rel=1e-9)
+    assert_shown("nafems_le1", [stress, force], [92.7, -10 * 3.25])
 
 
 def test_cook_membrane():
