@@ -29,6 +29,10 @@ class ComplexValues(InputError):
     """Complex values have met a real space. A solve then starts again in complex numbers."""
 
 
+class NoSolutionYet(InputError):
+    """The discrete problem could not be solved, but one of a higher order might be."""
+
+
 class Singular(InputError):
     """A matrix cannot be factored."""
 

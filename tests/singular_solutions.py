@@ -152,6 +152,17 @@ def complex_corner():
     return fan(6), {"reaction": -(wavenumber**2), "source": 0, "dirichlet": exact}, exact
 
 
+def plane_wave():
+    """Order 6 takes this for a resonance."""
+    exact = "exp(40j * (0.6 * x + 0.8 * y))"
+    return dm.rectangle(), {"reaction": -1600, "source": 0, "dirichlet": exact}, exact
+
+
+def zero_but_for_rounding():
+    exact = "1 - x^2 - y^2"
+    return dm.disk(), {"reaction": 0, "source": 4, "dirichlet": exact}, exact
+
+
 def nonlinear_corner():
     """With the conductivity 1 + u, the function u + u² / 2 is harmonic."""
     mesh, _, harmonic = l_shape()

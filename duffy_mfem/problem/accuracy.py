@@ -15,7 +15,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..errors import ConvergenceWarning, InputError, held_warnings, warn
+from ..errors import ConvergenceWarning, InputError, NoSolutionYet, held_warnings, warn
 from ..io.read_mesh import read_mesh
 from ..mesh.adaptive import AdaptiveMesh
 from ..mesh.arguments import written
@@ -39,8 +39,9 @@ HIGHEST_ORDER = 128
 LEAST_ESTIMATE, LEAST_GOAL = 2e-15, 2e-14
 # From this many DOFs on, the search ends if it would have to grow a hundredfold.
 MANY_DOFS = 10**6
-# How many solves may fail before the first that succeeds. A coarse problem may have no solution.
-MOST_FAILURES = 2
+# A coarse problem may have no solution. So many solves may fail to converge before the first that
+# does, and one that is refused is tried again up to this order and this many DOFs.
+MOST_FAILURES, LAST_TRY, LARGEST_TRY = 2, 30, 300_000
 ROUNDING = "rounding allows no more"
 
 
@@ -104,16 +105,21 @@ def _next_order(order: int) -> int:
     return min(HIGHEST_ORDER, order + max(2, order // 3))
 
 
-def _estimate(differences: list[float], is_rough: bool) -> float:
+def _estimate(differences: list[float], rough: Limit | None) -> float:
     """Estimates the error of the last answer from the differences between successive ones."""
     *earlier, last = differences
     if not earlier:
-        return math.inf if is_rough else 5 * last
+        return math.inf if rough else 5 * last
     # If each step multiplies the error by q, it is q / (1 - q) times the last difference.
     q = min(0.9, last / (earlier[-1] or 1e-300))
-    # Two answers may agree by chance, above all where quadrature meets a jump.
-    trend = 1 if is_rough else min(1, earlier[-1] / ([1.0, *earlier][-2] or 1e-300)) / 10
-    return max(last, last * q / (1 - q), earlier[-1] * trend)
+    estimate = max(last, last * q / (1 - q))
+    # Two answers may agree by chance, above all where quadrature meets a jump. The size of the
+    # jump is only a rough guide, since its datum may hardly matter to the answer.
+    if rough:
+        scatter = max(last, earlier[-1])
+        return max(estimate, 2 * scatter, min(rough.error, 100 * scatter))
+    trend = min(1, earlier[-1] / ([1.0, *earlier][-2] or 1e-300))
+    return max(estimate, earlier[-1] * trend / 10)
 
 
 class _Search(Generic[Answer]):
@@ -153,8 +159,10 @@ class _Search(Generic[Answer]):
             f"the {misfit.name} is not smooth inside the cells, as near {written(misfit.where)}. "
             "Put its jumps and kinks on edges of the mesh"
         )
-        self.limits.append(Limit(misfit.error, cause))
-        self._rough = self.limits[-1] if misfit.is_rough else None
+        if misfit.is_rough:
+            self._rough = Limit(misfit.error, cause)
+        else:
+            self.limits.append(Limit(misfit.error, cause))
         return mesh, np.append(singular_vertices(cells), inserted)
 
     def _attempt(
@@ -171,6 +179,11 @@ class _Search(Generic[Answer]):
         while True:
             try:
                 attempt = self._attempt(mesh, order, previous)
+            except NoSolutionYet:
+                order = _next_order(order)
+                if order > LAST_TRY or len(mesh) * order**2 > LARGEST_TRY:
+                    raise
+                continue
             except memory.TooLarge as error:
                 if previous is None:
                     raise
@@ -216,7 +229,7 @@ class _Search(Generic[Answer]):
         if previous:
             self._differences.append(self._task.difference(previous.answer, attempt.answer))
             self._sizes.append(attempt.dofs)
-            attempt.estimate = _estimate(self._differences, bool(self._rough))
+            attempt.estimate = _estimate(self._differences, self._rough)
         if previous and self.best:
             # A later, larger difference casts doubt on an earlier estimate.
             self.best.estimate = max(self.best.estimate, self._differences[-1] / 2)
@@ -229,9 +242,12 @@ class _Search(Generic[Answer]):
             return f"{HIGHEST_ORDER} is the highest order"
         if len(self._differences) < 2:
             return ""
-        if self._rough and self._rough.error > self._accuracy:
-            return self._rough.cause
         before, last = self._differences[-2:]
+        rough = self._rough
+        if rough and rough.error > max(self.goal, before / 10, last / 10) and last > before / 10:
+            return rough.cause
+        if (limit := max(self.limits)).error > last > 1e-3:
+            return limit.cause
         is_resolved = np.linalg.norm(survey.errors) < last / 100 or last < 1e-12
         has_stalled = is_resolved and 0.6 * before < last and not self._rough
         self._stalls = self._stalls + 1 if has_stalled else 0
@@ -239,7 +255,8 @@ class _Search(Generic[Answer]):
             if last < 1e-6:
                 return ROUNDING
             return "the answers do not settle: the problem is nearly singular, or u is not in L2"
-        if len(self._sizes) > 2 and self._sizes[-1] > MANY_DOFS and last < 0.1:
+        # Until a solution is roughly right, the rate says little about the steps to come.
+        if len(self._sizes) > (2 if last < 0.1 else 5) and self._sizes[-1] > MANY_DOFS:
             gain, growth = self._differences[-3] / last, self._sizes[-1] / self._sizes[-3]
             if last / self.goal > gain ** math.log(100, growth):
                 where = written(survey.mesh.centre(int(survey.errors.argmax())))

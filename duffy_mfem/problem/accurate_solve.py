@@ -117,7 +117,13 @@ class _BoundaryValueProblem(Task[Solution]):
         return data
 
     def singular_points(self, cells: Cells) -> Floats:
-        return self._source(self._space(cells))[1]
+        points = self._source(self._space(cells))[1]
+        if len(points) and self._element.is_vector:
+            raise InputError(
+                "accuracy cannot be used with a point source in H(curl) or H(div), because that "
+                "field has no finite L2 norm; spread the source over a small region"
+            )
+        return points
 
 
 def solve_accurately(

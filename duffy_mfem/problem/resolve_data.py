@@ -6,6 +6,7 @@ sampled far more densely than a solve samples it.
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -92,14 +93,28 @@ def _samples(datum: Datum, cells: Cells, among: Bools, least: int) -> Iterator[G
         yield points
 
 
+def _rounding(datum: Datum, points: GridPoints, values: Scalars) -> Floats:
+    """Measures the noise in each cell, which is all there is of 1 - x² - y² on a circle.
+
+    A shift of the points by a few digits changes the rounding, but moves no jump past a point.
+    """
+    grid = tuple(line + 1e-13 * (len(line) > 1) for line in points.grid)
+    change = np.abs(datum.value(replace(points, grid=grid)) - values)
+    each = np.broadcast_to(change.reshape(-1, *change.shape[-2:]).sum(axis=0), points.shape)
+    return np.asarray(np.quantile(each, 0.9, axis=1))
+
+
 def _measured(datum: Datum, cells: Cells, among: Bools, degree: int) -> Floats:
     """Returns, as [cell, 3], the size of a datum, of its part above a degree, and of its part well
     above that degree. A size is a root mean square times the measure of the cell or facet."""
     sizes = np.zeros((len(cells), 3))
     for points in _samples(datum, cells, among, degree + 12):
-        power = spectra.power(spectra.coefficients(datum.value(points), points))
+        values = datum.value(points)
+        power = spectra.power(spectra.coefficients(values, points))
         parts = np.sqrt(power @ (spectra.degrees(points)[:, None] > [-1, degree, degree + 6]))
         parts[parts < NOISE * parts[:, :1]] = 0
+        if parts[:, 1].any():
+            parts[:, 1:] *= parts[:, 1:2] > 3 * _rounding(datum, points, values)[:, None]
         if isinstance(points, FacetPoints):
             measures = points.own_frame.measure.mean(axis=1)
         else:

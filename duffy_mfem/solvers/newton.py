@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import InputError, Singular
+from ..errors import NoSolutionYet, Singular
 from ..operators.essential import Essential
 from .cg import Outcome, Progress
 from .gmres import norm
@@ -21,7 +21,7 @@ MOST_STEPS = 50
 ROUNDING = 1e-9
 
 
-class NewtonFailed(InputError):
+class NewtonFailed(NoSolutionYet):
     """Newton's method found no solution."""
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..equations.componentwise import Componentwise
-from ..errors import InputError, Singular
+from ..errors import InputError, NoSolutionYet, Singular
 from ..operators.matrix_free import MatrixFreeOperator
 from ..operators.system import System
 from .linear import LinearSolver
@@ -63,7 +63,7 @@ def require_no_resonance(
     except Singular:
         finer = 0.0
     if finer is not None and abs(finer - detuning) > 0.5 * abs(detuning):
-        raise InputError(
+        raise NoSolutionYet(
             f"the problem is at a resonance, as nearly as order {system.space.order} can tell: it "
             f"is a relative {abs(detuning):.0e} from an eigenvalue, and the error of that "
             "eigenvalue is as large. Change the reaction, add damping, or raise the order"

@@ -17,6 +17,7 @@ from duffy_mfem.runtime import memory
 from duffy_mfem.runtime.pymfem import mfem
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+DIPOLE = mfem.VectorDeltaCoefficient(mfem.Vector([1.0, 0.0]), 0.5, 0.5, 1.0)
 
 
 def assert_honest(u, exact):
@@ -83,6 +84,8 @@ def test_steps_and_spikes_anywhere(seed):
         (known.crack, 1e-6, {}),
         (known.complex_corner, 1e-6, {}),
         (known.nonlinear_corner, 1e-6, {}),
+        (known.plane_wave, 1e-6, {}),
+        (known.zero_but_for_rounding, 1e-11, {}),
         (known.advection_layer, 1e-6, {}),
     ],
 )
@@ -126,6 +129,10 @@ def test_a_narrow_source_inside_an_equation_is_found():
     assert_met((mesh, {"equation": equation, "dirichlet": exact}, exact), 1e-5)
 
 
+def test_a_jump_that_every_order_misses_alike():
+    assert_met(known.source_in_a_strip(0.3754), 0.1)
+
+
 def test_a_point_group_is_a_source(tmp_path):
     _, data, exact = known.point_source((0.5, 0.5))
     assert_met((well_mesh(tmp_path), data | {"source": {"well": 1}}, exact), 1e-7)
@@ -151,6 +158,8 @@ def test_a_polygon_is_named_unless_its_corners_are_meant():
 
 def test_a_jump_in_the_data_is_named():
     missed(known.source_in_a_strip(), 1e-9, "source is not smooth inside the cells", order=2)
+    faint = {"reaction": 0, "source": "1e-9 * (x < 0.3)", "dirichlet": 1}
+    assert_met((dm.rectangle(), faint, 1), 1e-8, order=2)
 
 
 def test_memory_is_named(monkeypatch):
@@ -179,6 +188,8 @@ def test_a_failing_solver_is_named():
         ({"source": (1, "x")}, "source must be a scalar"),
         ({"source": "log(x - 0.5)"}, "source must be finite"),
         ({"dirichlet": {"lid": 1}}, "unknown boundary tag"),
+        ({"space": "hcurl", "source": DIPOLE}, "no finite L2 norm"),
+        ({"reaction": -2 * np.pi**2}, "at a resonance"),
         ({"exact": "x +"}, "exact"),
     ],
 )

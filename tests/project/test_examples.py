@@ -172,6 +172,10 @@ def test_siam_problem_10():
     assert numbers("siam_problem_10") == [[pytest.approx(exact, rel=5e-11, abs=0)]]
 
 
+def test_coaxial_cable():
+    assert numbers("coaxial_cable") == [[pytest.approx(2 * np.pi / np.log(2), rel=1e-13, abs=0)]]
+
+
 def test_nafems_t4():
     """Each mode cos(kx) has k tan(0.6 k) = h, and decays in y so as to meet the top's condition."""
     h, turns = 750 / 52, np.pi * np.arange(40)
