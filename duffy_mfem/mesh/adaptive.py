@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..runtime.pymfem import copy_of
 from .geometry import corner_points
 from .grading import RATIO, graded, room_for
 from .insertion import with_vertices_at
@@ -53,7 +54,8 @@ class AdaptiveMesh:
         if len(self) == len(original):
             return original.mesh
         mesh = self.pieces.to_mesh()
-        mesh._cut_from = original, self.pieces.roots
+        # The user may change their mesh while a solution lives.
+        mesh._cut_from = replace(original, mesh=copy_of(original.mesh)), self.pieces.roots
         return mesh
 
     @cached_property

@@ -16,6 +16,10 @@ for name in ("l_shape", "narrow_source", "point_source", "crack", "nonlinear_cor
     u = dm.solve(mesh, accuracy=1e-5, **data)
     found["solved"][name] = u.estimated_error, u.error(exact) / u.error(0), u.order
 
+field = dm.solve(dm.rectangle(cells=2), 4, source="x * y", dirichlet="x * y")
+u = dm.solve(dm.rectangle(cells=1), source=field, dirichlet=field, accuracy=1e-8)
+found["from a solution"] = u.error("x * y")
+
 with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
     dm.solve(ring(12), accuracy=1e-6)
     dm.solve(dm.rectangle(), source="exp(-((x - 0.3)^2 + (y - 0.6)^2) * 4e4)")

@@ -259,6 +259,7 @@ def test_ranks_take_the_same_steps(route):
         mesh, data, _ = getattr(known, name)()
         assert error <= 3 * estimate <= 3e-5, name
         assert order == dm.solve(mesh, accuracy=1e-5, **data).order, name
+    assert found["from a solution"] < 1e-8
     assert found.pop("warnings") == [2, 0, 0]
     causes = {"mesh": "same mesh", "accuracy": "accuracy differs", "source": "just here"}
     causes |= {"ParMesh": "needs the whole mesh"} if route == "par" else {}
