@@ -16,6 +16,7 @@ set(WARNINGS -Wall -Wextra $<$<BOOL:${DUFFY_WERROR}>:-Werror>)
 
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
+find_package(Threads REQUIRED)
 
 function(add_extension name source)
   nanobind_add_module(${name} NOMINSIZE NB_SUPPRESS_WARNINGS NB_DOMAIN duffy_mfem ${NATIVE}/${source})
@@ -37,6 +38,8 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   add_kernels(avx512 64 -mavx512f -mavx512vl -mfma)
 endif()
 add_extension(_cpu cpu.cpp)
+add_extension(_pool pool.cpp)
+target_link_libraries(_pool PRIVATE Threads::Threads)
 add_extension(_sparse sparse.cpp)
 
 include(cmake/same_mpi.cmake)

@@ -94,6 +94,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     solve.add_argument("--rtol", type=float, help="relative tolerance (default 1e-10)")
     solve.add_argument("--max-iterations", type=int, metavar="K", help="default 1000")
+    solve.add_argument("--threads", type=int, metavar="K", help="default: all cores; 1 in mpirun")
     solve.add_argument(
         "--output", action="append", metavar="FILE", help=".vtu, .png, .npz or .gf; repeatable"
     )

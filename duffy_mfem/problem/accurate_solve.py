@@ -18,6 +18,7 @@ from ..mesh.integration import integrate
 from ..mesh.points import GridPoints
 from ..runtime.collective import collective
 from ..runtime.comm import Comm
+from ..runtime.threads import using
 from ..spaces.function import Function
 from ..spaces.space import Space
 from ..spaces.transfer import OnCells
@@ -142,7 +143,8 @@ def solve_accurately(
     with collective(comm, "dm.solve", order=order, **options):
         method = Method(order, *(options[field.name] for field in fields(Method)[1:]))
         task = _BoundaryValueProblem(options, method, require_accuracy(accuracy), exact)
-        best = reach(float(accuracy), task, mesh, method.order, method.refine, comm)
+        with using(method.threads):
+            best = reach(float(accuracy), task, mesh, method.order, method.refine, comm)
     solution, total = best.answer, max(comm.allgather(time.perf_counter() - start))
     solution.estimated_error = best.estimate if math.isfinite(best.estimate) else None
     solution.converged = bool(best.estimate <= accuracy)

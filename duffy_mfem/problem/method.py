@@ -15,7 +15,7 @@ from ..reference.element import Element
 from ..reference.h1 import H1
 from ..reference.hcurl import Hcurl
 from ..reference.hdiv import Hdiv
-from ..runtime import hypre, native
+from ..runtime import hypre, native, threads
 from ..solvers.cg import require_tolerance
 from ..solvers.preconditioners.choose import make_preconditioner
 from ..solvers.preconditioners.fictitious import FictitiousSpacePreconditioner
@@ -49,6 +49,7 @@ class Method:
     orient: bool | None
     rtol: float
     max_iterations: int
+    threads: int | None = None
 
     def __post_init__(self) -> None:
         self.order = checked_order(self.order)
@@ -57,6 +58,7 @@ class Method:
             if type(value) is bool or not (isinstance(value, Integral) and 0 <= int(value) < 2**31):
                 raise InputError(f"{name} must be a whole number from 0 up, not {value!r}")
         require_tolerance(self.rtol)
+        self.threads = threads.checked(self.threads)
         if self.orient not in (None, False, True):
             raise InputError(f"orient must be True or False, not {self.orient!r}")
         choices.require_if_given("preset", self.preset, choices.PRESETS)

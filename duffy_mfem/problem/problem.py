@@ -3,7 +3,8 @@
 import os
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -25,6 +26,7 @@ from ..operators.high_order import HighOrderOperator
 from ..runtime.collective import collective
 from ..runtime.comm import Comm, world
 from ..runtime.pymfem import is_parallel
+from ..runtime.threads import using
 from ..solvers.cg import Progress
 from ..spaces.space import Space
 from . import conditions, domain
@@ -96,6 +98,8 @@ class Problem:
         max_iterations: The most iterations that a solve may take.
         progress: A function that is called with the number of each iteration and its relative
             residual. By default a long solve shows one line on the terminal.
+        threads: The most threads to use on each rank. It does not change the answer. The default
+            is `OMP_NUM_THREADS`, or else the cores that this process may use, and 1 under mpirun.
 
     Raises:
         InputError: The mesh, an option or a coefficient cannot be used, or the problem would not
@@ -136,6 +140,7 @@ class Problem:
         rtol: float = 1e-10,
         max_iterations: int = 1000,
         progress: Progress | None = None,
+        threads: int | None = None,
     ) -> None:
         self._comm = comm = ranks_of(mesh)
         given = {"dirichlet": dirichlet, "neumann": neumann, "robin": robin}
@@ -150,7 +155,7 @@ class Problem:
             "order": order, "refine": refine, "space": space, "preconditioner": preconditioner,
             "preset": preset, "assembly": assembly, "lor_quadrature": lor_quadrature,
             "projection": projection, "orient": orient, "rtol": rtol,
-            "max_iterations": max_iterations,
+            "max_iterations": max_iterations, "threads": threads,
         }  # fmt: skip
         with collective(comm, "Problem", equation=type(model).__name__, **options, **data):
             self._shared_name = comm.allgather(id(self))[0]
@@ -168,7 +173,7 @@ class Problem:
             self._conditions = conditions.resolve(self._space, **self._given)
             self._source, self._initial = self._load_of(source), self._guess(initial)
             self._watch = Watch(method.order, comm)
-            with self._watch.active():
+            with using(method.threads), self._watch.active():
                 self._discrete = self._discretised()
             self._is_plain = cannot_change([model._data, robin])
             self._has_plain_data = cannot_change([source, dirichlet, neumann])
@@ -201,6 +206,13 @@ class Problem:
     def preconditioner(self) -> Solver:
         """The preconditioner of `operator`, as an `mfem.Solver` on the true DOFs."""
         return self._linear.solver.preconditioner
+
+    @contextmanager
+    def _turn(self, call: str, **arguments: Any) -> Iterator[None]:
+        """Runs one solve at a time, on all ranks and on this problem's threads."""
+        together = collective(self._comm, call, problem=self._shared_name, **arguments)
+        with self._lock, together, using(self._method.threads):
+            yield
 
     def _like_u(self, name: str, value: CoefficientLike, default: float = 0.0) -> Coefficient:
         return Coefficient.for_values(name, value, self._cells, self._space.value_shape, default)
@@ -248,7 +260,7 @@ class Problem:
         """
         start, discrete = time.perf_counter(), self._discrete
         given = {"source": source, "dirichlet": dirichlet, "neumann": neumann, "initial": initial}
-        with self._lock, collective(self._comm, "solve", problem=self._shared_name, **given):
+        with self._turn("solve", **given):
             require_same_functions(self._cells, "solve", **given)
             load, points, statement = self._source if source is None else self._load_of(source)
             data = Data(load, points, self._with_new_data(dirichlet=dirichlet, neumann=neumann))
@@ -311,7 +323,7 @@ class Problem:
         def inverse(vector: Any) -> Any:
             if np.iscomplexobj(vector):
                 return inverse(vector.real) + 1j * inverse(vector.imag)
-            with self._lock, collective(self._comm, "the inverse", problem=self._shared_name):
+            with self._turn("the inverse"):
                 rhs = real_array(vector, "the vector").flatten()
                 with TerminalProgress(self._comm) as terminal:
                     return self._linear.inverse(rhs, self._progress or terminal)

@@ -51,6 +51,7 @@ class Solution:
         order: The polynomial order.
         dofs: The number of unknowns on all ranks, with those on the boundary.
         ranks: The number of MPI ranks.
+        threads: The most threads that each rank was allowed.
         preconditioner: The name of the preconditioner that was used.
         iterations: The number of CG or GMRES iterations, in all of Newton's steps.
         converged: Whether the solve reached its tolerance.
@@ -88,6 +89,7 @@ class Solution:
         self.order: int = space.order
         self.dofs: int = dofs
         self.ranks: int = space.comm.size
+        self.threads: int = max(space.comm.allgather(method.threads or 1))
         self.preconditioner: str = str(method.preconditioner)
         self.iterations: int = outcome.iterations
         self.converged: bool = outcome.converged

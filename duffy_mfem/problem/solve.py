@@ -9,6 +9,7 @@ from ..equations.model import ONE
 from ..equations.nonlinear import Equation
 from ..io.writers.save import PathLike, require_savable
 from ..runtime.collective import collective
+from ..runtime.threads import using
 from ..solvers.cg import Progress
 from .accurate_solve import solve_accurately
 from .problem import Problem, ranks_of
@@ -39,6 +40,7 @@ def solve(
     rtol: float = 1e-10,
     max_iterations: int = 1000,
     progress: Progress | None = None,
+    threads: int | None = None,
     accuracy: float | None = None,
     exact: CoefficientLike = None,
     output: PathLike | Sequence[PathLike] = (),
@@ -93,6 +95,8 @@ def solve(
         max_iterations: The most iterations that a solve may take.
         progress: A function that is called with the number of each iteration and its relative
             residual. By default a long solve shows one line on the terminal.
+        threads: The most threads to use on each rank. It does not change the answer. The default
+            is `OMP_NUM_THREADS`, or else the cores that this process may use, and 1 under mpirun.
         accuracy: The relative L2 error to reach, such as 1e-10. The order is then raised, and the
             mesh graded and refined, until the solution's `estimated_error` is that small. `order`
             is the least order to use. The mesh must not be a `ParMesh`.
@@ -150,6 +154,7 @@ def solve(
         "rtol": rtol,
         "max_iterations": max_iterations,
         "progress": progress,
+        "threads": threads,
     }
     if accuracy is None:
         problem = Problem(mesh, order, **options)
@@ -159,8 +164,9 @@ def solve(
         del problem  # frees the solver before the files take their memory
     else:
         solution = solve_accurately(mesh, order, accuracy, options, exact, comm)
-    if exact is not None:
-        solution.l2_error = solution.error(exact)
-    for path in paths if solution.converged or solution.estimated_error is not None else []:
-        solution.save(path)
+    with using(solution.threads):
+        if exact is not None:
+            solution.l2_error = solution.error(exact)
+        for path in paths if solution.converged or solution.estimated_error is not None else []:
+            solution.save(path)
     return solution

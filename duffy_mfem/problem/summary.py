@@ -22,6 +22,7 @@ SUMMARY: dict[str, Any] = {
     "peak_memory_bytes": int,
     "equation": str,
     "estimated_error": float | None,
+    "threads": int | None,
 }
 
 
@@ -34,5 +35,6 @@ def attributes_in(header: dict[str, Any]) -> dict[str, Any]:
             if len(value) != 2:
                 raise damaged(f"{name!r} in its header is malformed")
             attributes[name] = complex(*value)
+    attributes["threads"] = attributes["threads"] or 1
     entry(attributes["seconds"], "total", float)
     return attributes

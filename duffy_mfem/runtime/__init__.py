@@ -1,1 +1,1 @@
-"""What the process runs on: PyMFEM, the compiled modules, MPI and memory."""
+"""What the process runs on: PyMFEM, the compiled modules, MPI, memory and threads."""

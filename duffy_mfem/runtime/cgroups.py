@@ -1,9 +1,9 @@
-"""Reads the memory limits of Linux control groups, which containers and Slurm set."""
+"""Reads the memory and processor limits of Linux control groups, which containers and Slurm set."""
 
 import os
 import re
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,7 +11,6 @@ from typing import NamedTuple
 class _Layout(NamedTuple):
     """The names that one version of cgroups gives to its files, and to the rows of memory.stat."""
 
-    controller: str
     limit: str
     usage: str
     reclaimable: tuple[str, ...]
@@ -19,13 +18,12 @@ class _Layout(NamedTuple):
 
 _LAYOUTS = {
     "cgroup": _Layout(
-        "memory",
         "memory.limit_in_bytes",
         "memory.usage_in_bytes",
         ("total_active_file", "total_inactive_file"),
     ),
     "cgroup2": _Layout(
-        "", "memory.max", "memory.current", ("active_file", "inactive_file", "slab_reclaimable")
+        "memory.max", "memory.current", ("active_file", "inactive_file", "slab_reclaimable")
     ),
 }
 
@@ -48,14 +46,28 @@ def free_bytes(process: Path = Path("/proc/self")) -> list[int]:
     return free
 
 
+@cache
+def core_quotas(process: Path = Path("/proc/self")) -> list[int]:
+    """Returns the processor time that each quota on a process's cgroup and its ancestors allows,
+    in cores, rounded up. It is read once."""
+    quotas = []
+    for group, _ in _groups(process, _read(process / "cgroup"), "cpu"):
+        names = "cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us"  # of version 2, then 1
+        text = " ".join(_read(group / name) for name in names)
+        if found := re.fullmatch(r"\s*([1-9]\d*)\s+([1-9]\d*)\s*", text):
+            quotas.append(-(-int(found[1]) // int(found[2])))
+    return quotas
+
+
 @lru_cache(maxsize=1)
 def _remembered_groups(process: Path, membership: str) -> list[tuple[Path, _Layout]]:
     """Searching the mounts is slow, and is needed again only if the process changes its groups."""
-    return list(_groups(process, membership))
+    return list(_groups(process, membership, "memory"))
 
 
-def _groups(process: Path, membership: str) -> Iterator[tuple[Path, _Layout]]:
-    """Yields the folder of each memory cgroup of a process, whose file `cgroup` has this text."""
+def _groups(process: Path, membership: str, resource: str) -> Iterator[tuple[Path, _Layout]]:
+    """Yields the folder of each cgroup that may limit a resource of a process, whose file `cgroup`
+    has this text."""
     paths = {
         controller: Path(path)
         for controllers, path in re.findall(r"(?m)^\d+:([^:]*):(.*)$", membership)
@@ -63,9 +75,9 @@ def _groups(process: Path, membership: str) -> Iterator[tuple[Path, _Layout]]:
     }
     mounts = r"(?m)^\S+ \S+ \S+ (\S+) (\S+) .* - (cgroup2?) \S+ (\S+)$"
     for root, mount_point, version, options in re.findall(mounts, _read(process / "mountinfo")):
-        layout = _LAYOUTS[version]
-        path, top = paths.get(layout.controller), _unescaped(root)
-        if path is None or layout.controller not in ("", *options.split(",")):
+        layout, controller = _LAYOUTS[version], resource if version == "cgroup" else ""
+        path, top = paths.get(controller), _unescaped(root)
+        if path is None or controller not in ("", *options.split(",")):
             continue
         # A mount may show only the part of the tree below `top`.
         if path.is_relative_to(top) and ".." not in (inside := path.relative_to(top)).parts:

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from . import blas, flavour, launcher, messages, native, release
+from . import blas, flavour, launcher, messages, native, release, threads, vectors
 from . import mpi as mpi_library
 
 T = TypeVar("T")
@@ -147,7 +147,7 @@ class Comm:
 
     def dot(self, x: NDArray[Any], y: NDArray[Any]) -> float:
         """Returns the inner product of two vectors that are divided among the ranks."""
-        return self.sum(float(np.dot(x, y)))
+        return self.sum(vectors.dot(x, y))
 
     def sum_in_place(self, values: NDArray[Any]) -> None:
         """Replaces each entry of an array by its sum over the ranks."""
@@ -197,8 +197,9 @@ def _all_ranks() -> Comm:
 
 @cache
 def _prepare_process() -> None:
-    """Gives each rank one BLAS thread, and makes an uncaught error abort the run, not hang it."""
+    """Gives each rank one thread, and makes an uncaught error abort the run, not hang it."""
     blas.use_one_thread()
+    threads.leave_cores_to_other_ranks()
     report, everyone = sys.excepthook, mpi_library.start().COMM_WORLD
 
     def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:

@@ -41,6 +41,11 @@ def launch() -> Launch:
     return Launch() if is_ignored() else _declared_launch()
 
 
+def started_several() -> bool:
+    """Tells whether a launcher started several copies, even if each of them works alone."""
+    return _declared_launch().size > 1
+
+
 def is_ignored() -> bool:
     """Tells whether the launcher's variables, if there are any, are not meant for this process."""
     return is_overridden() or _variables_are_inherited(os.getpid())

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..errors import InputError
-from . import mpi
+from . import mpi, threads
 
 APT_PACKAGES = {"hypre": "libhypre-dev", "metis": "libmetis-dev", "mumps": "libmumps-dev"}
 REBUILD = (
@@ -83,4 +83,5 @@ def instruction_set() -> str:
 
 def kernels(dtype: DTypeLike = np.float64) -> Any:
     """Returns the kernels for a scalar type, compiled for the chosen instruction set."""
+    threads.update_default()
     return getattr(load(f"kernels_{instruction_set()}"), np.dtype(dtype).name)

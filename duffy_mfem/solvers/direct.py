@@ -12,7 +12,7 @@ from scipy.sparse.linalg import splu
 from ..arrays import Scalars
 from ..equations.linear import LinearEquation
 from ..errors import Singular
-from ..runtime import memory, mpi, native
+from ..runtime import blas, memory, mpi, native
 from ..spaces.distribution import Numbering
 
 
@@ -70,7 +70,8 @@ class Mumps:
             kept = rows >= columns if symmetry else slice(None)
             entries = rows[kept] + 1, columns[kept] + 1, values[kept]
         make = mumps.ComplexFactors if np.iscomplexobj(values) else mumps.Factors
-        self._factor = make(comm.mpi.py2f(), numbering.size, int(symmetry), *entries)
+        with blas.one_thread():  # MUMPS may have just brought its own
+            self._factor = make(comm.mpi.py2f(), numbering.size, int(symmetry), *entries)
         comm.release_after(self, self._factor)
 
     def solve(self, b: Scalars, x: Scalars) -> None:
@@ -79,7 +80,8 @@ class Mumps:
         whole = np.empty(self._numbering.size if comm.rank == 0 else 1, b.dtype)
         # These two calls count entries, not bytes, so they serve any size that MUMPS can index.
         comm.mpi.Gatherv(b, (whole, counts) if comm.rank == 0 else None)
-        self._factor.solve(whole)
+        with blas.one_thread():
+            self._factor.solve(whole)
         comm.mpi.Scatterv((whole, counts) if comm.rank == 0 else None, x)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Floats, Scalars
 from ..operators.base import LinearMap
+from ..runtime import vectors
 from ..runtime.comm import Comm
 from .cg import NEAR_SINGULAR, Outcome, Progress, safe_scale
 from .refinement import ACCEPTABLE
@@ -37,8 +38,8 @@ def gmres(
     With `dtype` complex, the vectors hold complex numbers, in which both maps are linear.
     """
     scale, x, work = safe_scale(rhs, comm), np.zeros(len(rhs)), np.empty(len(rhs))
-    vectors = np.empty((min(RESTART, max_iterations) + 1, len(rhs)))  # touched only as needed
-    basis: Scalars = vectors.view(dtype)
+    reals = np.empty((min(RESTART, max_iterations) + 1, len(rhs)))  # touched only as needed
+    basis: Scalars = reals.view(dtype)
     iterations, first, start = 0, 0.0, np.inf
 
     def outcome(residual: float, converged: bool, cause: str = "") -> Outcome:
@@ -52,8 +53,8 @@ def gmres(
         np.divide(rhs, scale, out=work)
         promised = np.inf  # the residual that the last cycle expected to leave
         while True:
-            preconditioner._apply(work, vectors[0])
-            previous, start = start, norm(vectors[0], comm)
+            preconditioner._apply(work, reals[0])
+            previous, start = start, norm(reals[0], comm)
             if not np.isfinite(start):
                 return outcome(1.0, False, NEAR_SINGULAR)
             if not first:
@@ -65,15 +66,15 @@ def gmres(
             if start > previous / 2 and promised < start / 10:
                 cause = f"rounding leaves a relative error of about {start / first:.0e}"
                 return outcome(start / first, start <= ACCEPTABLE * first, cause)
-            vectors[0] /= start
+            reals[0] /= start
             hessenberg: Scalars = np.zeros((len(basis), len(basis) - 1), dtype)
             for k in range(min(len(basis) - 1, max_iterations - iterations)):
-                operator._apply(vectors[k], work)
-                preconditioner._apply(work, vectors[k + 1])
-                products = (basis[: k + 1] @ basis[k + 1].conj()).conj()
+                operator._apply(reals[k], work)
+                preconditioner._apply(work, reals[k + 1])
+                products = vectors.inner_products(basis[: k + 1], basis[k + 1])
                 comm.sum_in_place(products)
-                basis[k + 1] -= np.matmul(products, basis[: k + 1], out=work.view(dtype))
-                hessenberg[: k + 2, k] = *products, (length := norm(vectors[k + 1], comm))
+                vectors.add_rows(-products, basis[: k + 1], basis[k + 1])
+                hessenberg[: k + 2, k] = *products, (length := norm(reals[k + 1], comm))
                 if not np.isfinite(length):
                     return outcome(1.0, False, NEAR_SINGULAR)
                 small, target = hessenberg[: k + 2, : k + 1], start * np.eye(k + 2)[0]
@@ -85,8 +86,10 @@ def gmres(
                 report(promised / first)
                 if promised <= max(rtol * first, MOST_GAIN * start) or not length:
                     break
-                vectors[k + 1] *= 1 / length
-            x += np.matmul(weights, basis[: len(weights)], out=work.view(dtype)).view(float)
+                vectors.scale(1 / length, reals[k + 1])
+            vectors.scale(0, work)  # a sum apart from x rounds x only once
+            vectors.add_rows(weights, basis[: len(weights)], work.view(dtype))
+            vectors.combine(1, work, 1, x)
             if promised <= rtol * first and rtol * first >= MOST_GAIN * start:
                 return outcome(promised / first, True)
             operator._apply(x, work)

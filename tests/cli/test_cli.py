@@ -16,6 +16,7 @@ SQUARE = str(DATA / "meshes/two_curve_groups_v41.msh")
 KEYS = {
     "dofs",
     "ranks",
+    "threads",
     "iterations",
     "converged",
     "area",
@@ -33,6 +34,10 @@ def solve(capfd):
         return json.loads(capfd.readouterr().out)
 
     return call
+
+
+def test_threads(solve):
+    assert solve(SQUARE, "--threads", "3")["threads"] == 3
 
 
 def test_json_is_the_only_output_and_has_the_promised_keys():

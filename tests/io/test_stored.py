@@ -133,6 +133,7 @@ def test_files_of_version_1_still_load():
     assert (u.space, u.order, u.converged) == ("h1", 3, True)
     regions, boundaries, vertices = tags_of(u.mesh)
     assert "stål" in regions and "left" in boundaries and vertices.lookup("centre") == [4]
+    assert u.threads == 1  # which this file does not say
     block = dm.load(DATA / "saved/solution_1_elastic.npz")
     assert block.stress(POINTS) == pytest.approx(np.tile([[3, 0], [0, 0]], (30, 1, 1)), abs=1e-9)
     assert block.flux("left") == pytest.approx([-3, 0], abs=1e-12)

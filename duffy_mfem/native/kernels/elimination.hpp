@@ -10,6 +10,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "../threads.hpp"
 #include "pack.hpp"
 
 namespace DUFFY_ISA {
@@ -31,28 +32,34 @@ class Elimination {
       : roles_(roles), ground_(ground), heads_(nodes, -1) {
     entries_.reserve(count + nodes);
     steps_.reserve(nodes);
-    for (std::size_t k = 0; k < count; ++k) connect(a[k], b[k], weights[k]);
-    for (int node = nodes - 1; node >= 0; --node) {
-      if (roles[node] != kKept) eliminate(node);
-    }
+    without_gil(20.0 * count, [&] {
+      for (std::size_t k = 0; k < count; ++k) connect(a[k], b[k], weights[k]);
+      for (int node = nodes - 1; node >= 0; --node) {
+        if (roles[node] != kKept) eliminate(node);
+      }
+    });
     heads_ = std::vector<int>(), entries_ = std::vector<Entry>();
   }
 
   void forward(T* z) const {
     [[maybe_unused]] const FlushSubnormals flush;
-    for (const Step& step : steps_) {
-      const T value = z[step.node];
-      z[step.a] += step.to_a * value;
-      z[step.b] += step.to_b * value;
-    }
+    without_gil(2.0 * steps_.size(), [&] {
+      for (const Step& step : steps_) {
+        const T value = z[step.node];
+        z[step.a] += step.to_a * value;
+        z[step.b] += step.to_b * value;
+      }
+    });
   }
 
   void backward(T* z) const {
     [[maybe_unused]] const FlushSubnormals flush;
-    for (auto step = steps_.rbegin(); step != steps_.rend(); ++step) {
-      z[step->node] =
-          step->inverse * z[step->node] + step->to_a * z[step->a] + step->to_b * z[step->b];
-    }
+    without_gil(2.0 * steps_.size(), [&] {
+      for (auto step = steps_.rbegin(); step != steps_.rend(); ++step) {
+        z[step->node] =
+            step->inverse * z[step->node] + step->to_a * z[step->a] + step->to_b * z[step->b];
+      }
+    });
   }
 
   std::vector<Link> kept_links;

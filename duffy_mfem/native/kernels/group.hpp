@@ -2,11 +2,15 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <memory>
+#include <optional>
 #include <utility>
 #include <vector>
 
+#include "../threads.hpp"
 #include "action.hpp"
+#include "scatter.hpp"
 
 namespace DUFFY_ISA {
 
@@ -27,8 +31,6 @@ class Group {
         batches((cells + W - 1) / W),
         skeleton_slots(std::move(skeleton_slots)),
         interior_slots(std::move(interior_slots)),
-        lattice(this->action->slots),
-        work(this->action->work),
         skeleton_size_(this->skeleton_slots.size()),
         signed_(signs != nullptr),
         skeleton_(batches * skeleton_size_ * W),
@@ -53,30 +55,89 @@ class Group {
   // values is [kind][cell][point]; it is stored as [batch][point][kind].
   void set_factors(int first, int count, int kinds, const double* values, double scale) {
     const std::size_t points = action->factors / kinds;
-    for (int cell = first; cell < first + count; ++cell) {
-      T* to = reinterpret_cast<T*>(data(cell / W)) + cell % W;
-      for (int kind = 0; kind < kinds; ++kind) {
-        const double* from = values + (std::size_t(kind) * count + cell - first) * points;
-        for (std::size_t q = 0; q < points; ++q) to[(q * kinds + kind) * W] = scale * from[q];
+    without_gil(1.0 * count * action->factors, [&] {
+      for (int cell = first; cell < first + count; ++cell) {
+        T* to = reinterpret_cast<T*>(data(cell / W)) + cell % W;
+        for (int kind = 0; kind < kinds; ++kind) {
+          const double* from = values + (std::size_t(kind) * count + cell - first) * points;
+          for (std::size_t q = 0; q < points; ++q) to[(q * kinds + kind) * W] = scale * from[q];
+        }
+      }
+    });
+  }
+
+  // A skeleton vector that a loop adds to, through the DOFs of a group of the loop's cells.
+  struct Target {
+    const Group* group;
+    T* y;
+    P* list = nullptr;  // where the terms wait, while several threads work
+  };
+
+  Target target(T* y) const { return {this, y}; }
+
+  // What one thread has for its work on a batch.
+  struct Worker {
+    // Adds u's skeleton slots, times 1 or -1, to one of the loop's targets.
+    void scatter(int which, int batch, const P* u, T sign) const {
+      const Target& to = targets[which];
+      to.group->scatter_skeleton(batch, u, sign, to.y, to.list);
+    }
+
+    const Target* targets;
+    P *lattice, *work;
+  };
+
+  // Calls f(batch, worker) for every batch, on several threads if that pays. f may write its own
+  // cells' interiors. It must scatter once to each target whose y is not null, and must not read
+  // those. The result is then the same for any number of threads. The worker's scratch space, and
+  // the estimate of the time, are those of the action `like`.
+  template <std::size_t Count, class F>
+  void each_batch(std::array<Target, Count> targets, const Action<T>& like, F f) const {
+    const double nanoseconds = like.slots * (12 + like.points / 2.0);
+    std::array<std::optional<Packs<T>>, Count> lists;
+    if (pool->team(batches, nanoseconds) > 1) {
+      for (std::size_t k = 0; k != Count; ++k) {
+        const Group& group = *targets[k].group;
+        if (!targets[k].y || group.skeleton_.empty()) continue;
+        targets[k].list = lists[k].emplace(group.borrow_list()).get();
       }
     }
+    in_parallel(batches, nanoseconds, [&](int batch, int end) {
+      P* scratch = scratch_packs<T>(like.slots + like.work);
+      const Worker worker{targets.data(), scratch, scratch + like.slots};
+      for (; batch < end; ++batch) f(batch, worker);
+    });
+    for (std::size_t k = 0; k != Count; ++k) {
+      if (lists[k]) targets[k].group->add_list(std::move(*lists[k]), targets[k].y);
+    }
+  }
+
+  template <std::size_t Count, class F>
+  void each_batch(const std::array<Target, Count>& targets, F f) const {
+    each_batch(targets, *action, f);
+  }
+
+  template <class F>
+  void each_batch(F f) const {
+    each_batch(std::array<Target, 0>{}, f);
   }
 
   // Multiplies x by the operator or its transpose. The product is added to y_skeleton, and
   // overwrites these cells' part of y_interior.
   void apply(const T* x_skeleton, const T* x_interior, T* y_skeleton, T* y_interior,
              bool transposed) const {
-    for (int batch = 0; batch < batches; ++batch) {
-      gather_skeleton(batch, x_skeleton, lattice.get());
-      gather_interior(batch, x_interior, T(1), [&](int k, P v) { lattice[interior_slots[k]] = v; });
-      transposed ? action->apply_transposed(data(batch), lattice.get(), work.get())
-                 : act(batch, lattice.get());
-      scatter_skeleton(batch, lattice.get(), T(1), y_skeleton);
-      scatter_interior(batch, y_interior, T(1), [&](int k) { return lattice[interior_slots[k]]; });
-    }
+    each_batch(std::array{target(y_skeleton)}, [&](int batch, const auto& worker) {
+      P* u = worker.lattice;
+      gather_skeleton(batch, x_skeleton, u);
+      gather_interior(batch, x_interior, T(1), [&](int k, P v) { u[interior_slots[k]] = v; });
+      transposed ? action->apply_transposed(data(batch), u, worker.work)
+                 : act(batch, u, worker.work);
+      worker.scatter(0, batch, u, 1);
+      scatter_interior(batch, y_interior, T(1), [&](int k) { return u[interior_slots[k]]; });
+    });
   }
 
-  void act(int batch, P* u) const { action->apply(data(batch), u, work.get()); }
+  void act(int batch, P* u, P* work) const { action->apply(data(batch), u, work); }
   P* data(int batch) const { return data_.get() + std::size_t(batch) * action->factors; }
   int lanes(int batch) const { return std::min(W, cells - batch * W); }
 
@@ -85,15 +146,6 @@ class Group {
     for (std::size_t k = 0; k < skeleton_size_; ++k, index += W) {
       const P v = from_lanes([&](int l) { return x[index[l]]; });
       u[skeleton_slots[k]] = signed_ ? v * signs_[batch * skeleton_size_ + k] : v;
-    }
-  }
-
-  void scatter_skeleton(int batch, const P* u, T scale, T* y) const {
-    const int* index = skeleton_.data() + batch * skeleton_size_ * W;
-    for (std::size_t k = 0; k < skeleton_size_; ++k, index += W) {
-      P v = scale * u[skeleton_slots[k]];
-      if (signed_) v *= signs_[batch * skeleton_size_ + k];
-      for (int l = 0; l < W; ++l) y[index[l]] += v[l];
     }
   }
 
@@ -121,9 +173,36 @@ class Group {
   const std::shared_ptr<Action<T>> action;
   const int cells, batches;
   const std::vector<int> skeleton_slots, interior_slots;
-  const Packs<T> lattice, work;
 
  private:
+  Packs<T> borrow_list() const {
+    if (!scatter_) scatter_.emplace(skeleton_);
+    if (spare_lists_.empty()) return Packs<T>(batches * skeleton_size_);
+    Packs<T> list = std::move(spare_lists_.back());
+    spare_lists_.pop_back();
+    return list;
+  }
+
+  void add_list(Packs<T> list, T* y) const {
+    scatter_->add(reinterpret_cast<const T*>(list.get()), y);
+    spare_lists_.push_back(std::move(list));
+  }
+
+  // Adds to y, or else writes the terms to a list for OrderedScatter. The products are exact, so
+  // it does not matter whether the compiler fuses them with the sums.
+  void scatter_skeleton(int batch, const P* u, T sign, T* y, P* list) const {
+    const int* index = skeleton_.data() + batch * skeleton_size_ * W;
+    for (std::size_t k = 0; k < skeleton_size_; ++k, index += W) {
+      P v = sign * u[skeleton_slots[k]];
+      if (signed_) v *= signs_[batch * skeleton_size_ + k];
+      if (list) {
+        list[batch * skeleton_size_ + k] = v;
+      } else {
+        for (int l = 0; l < W; ++l) y[index[l]] += v[l];
+      }
+    }
+  }
+
   template <class F>
   static P from_lanes(F f) {
     return from_lanes(f, std::make_integer_sequence<int, W>());
@@ -138,6 +217,9 @@ class Group {
   const bool signed_;
   std::vector<int> skeleton_, starts_;  // [batch][skeleton slot][lane], [batch][lane]
   Packs<T> signs_, data_;
+  // These are made when several threads first scatter. The GIL guards them.
+  mutable std::optional<OrderedScatter> scatter_;
+  mutable std::vector<Packs<T>> spare_lists_;  // each is [batch][skeleton slot]
 };
 
 }  // namespace DUFFY_ISA

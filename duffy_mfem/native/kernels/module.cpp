@@ -12,6 +12,7 @@
 #include "hcurl.hpp"
 #include "interpolation.hpp"
 #include "transfer.hpp"
+#include "vectors.hpp"
 
 namespace DUFFY_ISA {
 namespace {
@@ -216,10 +217,44 @@ void bind_multigrid(nb::module_& m) {
 }
 
 template <class T>
+void bind_vectors(nb::module_& m) {
+  m.def("dot", [](In<T> x, In<T> y) {
+    require(x.size() == y.size(), "the vectors differ in size");
+    double product;
+    inner_products(x.data(), 1, y.data(), x.size(), false, &product);
+    return product;
+  });
+  m.def(
+      "inner_products",
+      [](In<T> rows, In<T> x, bool complex, Out<double> products) {
+        const std::size_t count = products.size() / (1 + complex);
+        require(rows.size() == count * x.size(), "the vectors differ in size");
+        inner_products(rows.data(), count, x.data(), x.size(), complex, products.data());
+      },
+      arg("rows"), arg("x"), arg("complex"), out("products"));
+  m.def(
+      "add_rows",
+      [](In<T> rows, In<T> weights, bool complex, Out<T> y) {
+        const std::size_t count = weights.size() / (1 + complex);
+        require(rows.size() == count * y.size(), "the vectors differ in size");
+        add_rows(rows.data(), count, weights.data(), y.size(), complex, y.data());
+      },
+      arg("rows"), arg("weights"), arg("complex"), out("y"));
+  m.def(
+      "combine",
+      [](double a, In<T> x, double b, Out<T> y) {
+        require(x.size() == y.size(), "the vectors differ in size");
+        combine<T>(a, x.data(), b, y.data(), y.size());
+      },
+      arg("a"), arg("x"), arg("b"), out("y"));
+}
+
+template <class T>
 void bind(nb::module_ m) {
   bind_actions<T>(m);
   bind_group<T>(m);
   bind_multigrid<T>(m);
+  bind_vectors<T>(m);
   if (std::is_same_v<T, double>) bind_double_only(m);
 }
 
@@ -228,6 +263,7 @@ void bind(nb::module_ m) {
 
 #define DUFFY_MODULE(name) NB_MODULE(name, m)
 DUFFY_MODULE(DUFFY_ISA) {
+  import_pool();
   // PyMFEM keeps some Python objects alive until exit, and with them any kernel that they hold.
   nb::set_leak_warnings(false);
   DUFFY_ISA::bind<double>(m.def_submodule("float64"));

@@ -48,6 +48,15 @@ class Packs {
   std::unique_ptr<void, Free> memory_;
 };
 
+// Returns this thread's scratch space, which lasts until its next call.
+template <class T>
+Pack<T>* scratch_packs(std::size_t count) {
+  thread_local std::size_t size = 0;
+  thread_local Packs<T> packs(0);
+  if (count > size) packs = Packs<T>(count), size = count;
+  return packs.get();
+}
+
 // Line solves decay exponentially into the subnormal range, where arithmetic is slow.
 class FlushSubnormals {
 #if defined(__SSE2__)

@@ -36,8 +36,7 @@ class Smoother {
         m_(n_ - 2),
         components_(this->group->action->slots / (n_ * n_)),
         stencils_(stencils),
-        pivots_(this->group->batches * stencils * batch_pivots()),
-        column_(2 * n_) {}
+        pivots_(this->group->batches * stencils * batch_pivots()) {}
 
   // Factors the stencil of `stand_in`, a group of the same cells with a fused H1 action, and fills
   // in what is left for the skeleton. links is [cell][6 N - 2]: the bottom, top, left and right
@@ -45,20 +44,24 @@ class Smoother {
   void factor(int which, const Group<T>& stand_in, Matrix table, double* links, double* ground) {
     [[maybe_unused]] const FlushSubnormals flush;
     const int n = n_, N = n - 1;
-    const Packs<T> space(7 * n * n + 6 * N);
-    P *east = space.get(), *north = east + n * n, *excess = north + n * n, *out = excess + n * n;
-    for (int batch = 0; batch < group->batches; ++batch) {
-      stencil(stand_in, batch, table, east, north, excess, out + 6 * N);
-      for (int k = 0; k < N; ++k) {
-        out[k] = east[k], out[N + k] = east[N * n + k];
-        out[2 * N + k] = north[k * n], out[3 * N + k] = north[k * n + N];
+    in_parallel(group->batches, 40.0 * n * n, [&](int first, int end) {
+      P *east = scratch_packs<T>(7 * n * n + 6 * N), *north = east + n * n;
+      P *excess = north + n * n, *out = excess + n * n;
+      double* link = links + std::size_t(first) * W * (6 * N - 2);
+      double* grounded = ground + std::size_t(first) * W * stand_in.skeleton_slots.size();
+      for (int batch = first; batch < end; ++batch) {
+        stencil(stand_in, batch, table, east, north, excess, out + 6 * N);
+        for (int k = 0; k < N; ++k) {
+          out[k] = east[k], out[N + k] = east[N * n + k];
+          out[2 * N + k] = north[k * n], out[3 * N + k] = north[k * n + N];
+        }
+        eliminate(pivots(batch, which), east, north, excess, out + 4 * N, out + 4 * N + m_);
+        for (int l = 0; l < group->lanes(batch); ++l) {
+          for (int k = 0; k < 6 * N - 2; ++k) *link++ = out[k][l];
+          for (int slot : stand_in.skeleton_slots) *grounded++ = excess[slot][l];
+        }
       }
-      eliminate(pivots(batch, which), east, north, excess, out + 4 * N, out + 4 * N + m_);
-      for (int l = 0; l < group->lanes(batch); ++l) {
-        for (int k = 0; k < 6 * N - 2; ++k) *links++ = out[k][l];
-        for (int slot : stand_in.skeleton_slots) *ground++ = excess[slot][l];
-      }
-    }
+    });
   }
 
   struct Sweep {
@@ -73,31 +76,33 @@ class Smoother {
   // One pass over memory does every stage that is asked for. The skeleton's d is already final.
   void sweep(const Sweep& stages, T* r, T* d, T* x) const {
     [[maybe_unused]] const FlushSubnormals flush;
-    P* u = group->lattice.get();
-    for (int batch = 0; batch < group->batches; ++batch) {
-      P *cell_r = interior(r, batch), *cell_d = interior(d, batch);
+    const std::array targets{group->target(stages.subtract ? r : nullptr),
+                             group->target(stages.condensed)};
+    group->each_batch(targets, [&](int batch, const auto& worker) {
+      P *u = worker.lattice, *cell_r = interior(r, batch), *cell_d = interior(d, batch);
       if (stages.solved) {
         group->gather_skeleton(batch, stages.solved, u);
         for (int c = 0, k = 0; c < components_; ++c, k += m_ * m_) {
           relax(pivots(batch, stencil_of(c)), stages, cell_r + k, u + c * n_ * n_, cell_d + k,
-                interior(x, batch) + k);
+                interior(x, batch) + k, worker.work);
         }
       } else if (stages.subtract) {
         each_interior([&](int k, int slot) { u[slot] = cell_d[k]; });
       }
       if (stages.subtract) {
         group->gather_skeleton(batch, d, u);
-        group->act(batch, u);
-        group->scatter_skeleton(batch, u, T(-1), r);
+        group->act(batch, u, worker.work);
+        worker.scatter(0, batch, u, -1);
         each_interior([&](int k, int slot) { cell_r[k] -= u[slot]; });
       }
       if (stages.condensed) {
         for (int c = 0; c < components_; ++c) {
-          condense(pivots(batch, stencil_of(c)), cell_r + c * m_ * m_, u + c * n_ * n_);
+          condense(pivots(batch, stencil_of(c)), cell_r + c * m_ * m_, u + c * n_ * n_,
+                   worker.work);
         }
-        group->scatter_skeleton(batch, u, T(1), stages.condensed);
+        worker.scatter(1, batch, u, 1);
       }
-    }
+    });
   }
 
   P* interior(T* vector, int batch) const {
@@ -237,10 +242,10 @@ class Smoother {
   }
 
   // Eliminates r forwards, and leaves what reaches the skeleton in the boundary slots of u.
-  void condense(const P* pivot, const P* r, P* u) const {
+  void condense(const P* pivot, const P* r, P* u, P* work) const {
     const int n = n_, m = m_;
     const P* starts = pivot;
-    P *south = column_.get(), *top = u + (n - 1) * n;
+    P *south = work, *top = u + (n - 1) * n;
     for (int i = 0; i < n; ++i) u[i] = top[i] = P{};
     std::copy_n(starts + m, m, south);
     pivot += 2 * m;
@@ -259,10 +264,10 @@ class Smoother {
   }
 
   // Solves for the interior given the boundary slots of u, and leaves the new d inside u.
-  void relax(const P* pivot, const Sweep& stages, const P* r, P* u, P* d, P* x) const {
+  void relax(const P* pivot, const Sweep& stages, const P* r, P* u, P* d, P* x, P* work) const {
     const int n = n_, m = m_;
     const P* starts = pivot;
-    P *south = column_.get(), *above = south + n;
+    P *south = work, *above = south + n;
     for (int i = 0; i < m; ++i) south[i] = starts[m + i] * u[i + 1], above[i] = P{};
     pivot += 2 * m;
     for (int j = 0; j < m; ++j) {
@@ -296,7 +301,7 @@ class Smoother {
 
   const int n_, m_;  // the numbers of nodes and of interior nodes along a side
   const int components_, stencils_;
-  const Packs<T> pivots_, column_;
+  const Packs<T> pivots_;
 };
 
 }  // namespace DUFFY_ISA

@@ -23,21 +23,22 @@ class Transfer {
   void restrict(const T* shares, T* fine_r, T* coarse_r) const {
     [[maybe_unused]] const FlushSubnormals flush;
     const Group<T>&fine = *fine_->group, &coarse = *coarse_->group;
-    P *u = fine.lattice.get(), *half = fine.work.get();
     const int n = fine.action->points, fewer = coarse.action->points;
-    for (int batch = 0; batch < fine.batches; ++batch) {
-      const P* from = fine_->interior(fine_r, batch);
-      P* to = coarse_->interior(coarse_r, batch);
-      fine.gather_skeleton(batch, shares, u);
-      fine_->each_interior([&](int k, int slot) { u[slot] = from[k]; });
-      for (int c = 0; c < fine_->components(); ++c) {
-        interpolation_.back.along_s(u + c * n * n, half, n);
-        interpolation_.back.along_t(half, u + c * fewer * fewer, fewer);
-      }
-      clear_spare_lanes(coarse, batch, u);
-      coarse.scatter_skeleton(batch, u, T(1), coarse_r);
-      coarse_->each_interior([&](int k, int slot) { to[k] = u[slot]; });
-    }
+    coarse.each_batch(std::array{coarse.target(coarse_r)}, *fine.action,
+                      [&](int batch, const auto& worker) {
+                        P *u = worker.lattice, *half = worker.work;
+                        const P* from = fine_->interior(fine_r, batch);
+                        P* to = coarse_->interior(coarse_r, batch);
+                        fine.gather_skeleton(batch, shares, u);
+                        fine_->each_interior([&](int k, int slot) { u[slot] = from[k]; });
+                        for (int c = 0; c < fine_->components(); ++c) {
+                          interpolation_.back.along_s(u + c * n * n, half, n);
+                          interpolation_.back.along_t(half, u + c * fewer * fewer, fewer);
+                        }
+                        clear_spare_lanes(coarse, batch, u);
+                        worker.scatter(0, batch, u, 1);
+                        coarse_->each_interior([&](int k, int slot) { to[k] = u[slot]; });
+                      });
   }
 
   // Sets d = P coarse_x and adds it to x in the interiors. The skeleton of d gains one copy of its
@@ -45,9 +46,9 @@ class Transfer {
   void prolong(T* coarse_x, T* d, T* x) const {
     [[maybe_unused]] const FlushSubnormals flush;
     const Group<T>&fine = *fine_->group, &coarse = *coarse_->group;
-    P *u = fine.lattice.get(), *half = fine.work.get();
     const int n = fine.action->points, fewer = coarse.action->points;
-    for (int batch = 0; batch < fine.batches; ++batch) {
+    fine.each_batch(std::array{fine.target(d)}, [&](int batch, const auto& worker) {
+      P *u = worker.lattice, *half = worker.work;
       const P* from = coarse_->interior(coarse_x, batch);
       P *cell_d = fine_->interior(d, batch), *cell_x = fine_->interior(x, batch);
       coarse.gather_skeleton(batch, coarse_x, u);
@@ -57,9 +58,9 @@ class Transfer {
         interpolation_.forward.along_t(u + c * fewer * fewer, half, fewer);
         interpolation_.forward.along_s(half, u + c * n * n, n);
       }
-      fine.scatter_skeleton(batch, u, T(1), d);
+      worker.scatter(0, batch, u, 1);
       fine_->each_interior([&](int k, int slot) { cell_x[k] += cell_d[k] = u[slot]; });
-    }
+    });
   }
 
  private:
@@ -85,20 +86,20 @@ std::vector<int> places_in_level(const Smoother<T>& level) {
 template <class T>
 void load_interiors(const Smoother<T>& level, const double* from, double scale, T* to) {
   const std::vector<int> places = places_in_level(level);
-  for (int batch = 0; batch < level.group->batches; ++batch) {
+  level.group->each_batch([&](int batch, const auto&) {
     Pack<T>* cell = level.interior(to, batch);
     level.group->gather_interior(batch, from, scale,
                                  [&](int k, Pack<T> v) { cell[places[k]] = v; });
-  }
+  });
 }
 
 template <class T>
 void store_interiors(const Smoother<T>& level, T* from, double scale, double* to) {
   const std::vector<int> places = places_in_level(level);
-  for (int batch = 0; batch < level.group->batches; ++batch) {
+  level.group->each_batch([&](int batch, const auto&) {
     const Pack<T>* cell = level.interior(from, batch);
     level.group->scatter_interior(batch, to, scale, [&](int k) { return cell[places[k]]; });
-  }
+  });
 }
 
 }  // namespace DUFFY_ISA

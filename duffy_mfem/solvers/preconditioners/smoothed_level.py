@@ -3,7 +3,7 @@
 from functools import partial
 
 import numpy as np
-from scipy.linalg import eigvalsh_tridiagonal, get_blas_funcs
+from scipy.linalg import eigvalsh_tridiagonal
 
 from ...arrays import Floats
 from ...equations.linear import LinearEquation
@@ -11,17 +11,13 @@ from ...errors import InputError
 from ...operators import groups
 from ...operators.system import System
 from ...reference.polynomials import lagrange
+from ...runtime import vectors
 from . import stencil
 from .level import Level
 from .skeleton import SkeletonSolver
 
 QUICK_STEPS, THOROUGH_STEPS = 7, 20  # Lanczos steps in the eigenvalue estimate
 SAFETY = 1.1
-
-
-def _add_multiple(factor: float, x: Floats, y: Floats) -> None:
-    if len(y):
-        get_blas_funcs("axpy", [y])(x, y, a=factor)
 
 
 class SmoothedLevel(Level):
@@ -104,15 +100,8 @@ class SmoothedLevel(Level):
         z, d = self._z, self.d_skeleton
         np.add(self.r_skeleton, self._condensed, out=z)
         self._skeleton_solver.solve_in_place(z)
-        if alpha:
-            d *= alpha
-            d += beta * z
-        else:
-            np.multiply(z, beta, out=d)
-        if first:
-            self.x_skeleton[:] = d
-        else:
-            self.x_skeleton += d
+        vectors.combine(beta, z, alpha, d)
+        vectors.combine(1, d, 0 if first else 1, self.x_skeleton)
         self._sweep(z, alpha, beta, first, subtract, condense)
 
     def _smooth(self, before: bool) -> None:
@@ -147,14 +136,14 @@ class SmoothedLevel(Level):
         d[:] = np.resize(noise, len(d))
         self.d_skeleton[self.system.essential.local] = 0
         # Starting from A times noise weighs the cells by their stiffness, as M⁻¹ expects.
-        r.fill(0)
+        vectors.scale(0, r)
         self._sweep(None, 0, 0, first=False, subtract=True, condense=False)
         basis, previous = np.empty_like(r), np.empty_like(r)
         diagonal: list[float] = []
         squares: list[float] = []
         for _ in range(steps):
             self.r_skeleton[self.system.essential.local] = 0
-            basis[:] = r
+            vectors.copy(r, basis)
             self._sweep(None, 0, 0, first=False, subtract=False, condense=True)
             self._step(0, 1, first=True, subtract=True, condense=False)
             square = comm.dot(d, basis)
@@ -164,10 +153,10 @@ class SmoothedLevel(Level):
                 break
             # r is now basis - A d, so this is the Lanczos recurrence for I - M⁻¹A.
             diagonal.append(comm.dot(d, r) / square)
-            _add_multiple(-diagonal[-1], basis, r)
+            shrink = square**-0.5
+            vectors.combine(-diagonal[-1] * shrink, basis, shrink, r)
             if squares:
-                _add_multiple(-square / squares[-1] ** 0.5, previous, r)
-            r *= square**-0.5
+                vectors.combine(-square * shrink / squares[-1] ** 0.5, previous, 1, r)
             squares.append(square)
             basis, previous = previous, basis
         if not diagonal:
