@@ -17,6 +17,7 @@ from .imbalance import Imbalance, of_contrast, of_jumps, ranges
 from .linear import DERIVATIVE, Condition, LinearEquation, NullSpace
 from .model import Model
 from .signs import signs_of
+from .sources import require_direction
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ class Elasticity(Model):
             weight must be given as the source.
 
     Raises:
-        InputError: `plane` is another word, or Poisson's ratio is out of range.
+        InputError: `plane` is another word, or a property is out of range.
 
     Example:
         A plate under a uniform tension of 3 stretches by 3 / E.
@@ -63,10 +64,16 @@ class Elasticity(Model):
         require_one_of("plane", self.plane, PLANES)
         if isinstance(self.poisson, Real) and not -1 < float(self.poisson) < 0.5:
             raise InputError(f"poisson must be above -1 and below 1/2, but it is {self.poisson}")
+        if isinstance(self.density, Real) and not float(self.density) > 0:
+            raise InputError(f"density must be positive, but it is {self.density}")
 
     @property
     def _data(self) -> dict[str, CoefficientLike]:
         return dict(vars(self))
+
+    def _require_loads(self, **loads: CoefficientLike) -> None:
+        for name, value in loads.items():
+            require_direction(name, value)
 
     def _statement(self, element: Element) -> tuple[str, dict[str, CoefficientLike]]:
         return f"-div σ(u) = f in plane {self.plane}", {"E": self.young, "ν": self.poisson}
@@ -123,6 +130,14 @@ class Navier(LinearEquation):
         is_positive, may_resonate = signs_of(cells, self.young, None, self.robin)
         self.is_definite = is_positive and self.dtype is float
         self.may_resonate = may_resonate or has_hinges(cells)
+
+    def caveat(self, cells: Cells, order: int) -> str:
+        if order >= 4 or self.plane == "stress" or ranges(cells.comm, self.poisson)[1] <= 0.49:
+            return ""
+        return (
+            f"at order {order}, a nearly incompressible material locks and is far too stiff; use "
+            "order 4 or more"
+        )
 
     def imbalance(self, cells: Cells, order: int) -> Imbalance | None:
         lowest, highest = ranges(cells.comm, self.young)

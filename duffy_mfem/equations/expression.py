@@ -110,7 +110,7 @@ class Expression:
                 self.is_constant = False
                 return lambda point: point[VARIABLES.index(name)]
             case ast.Name(id=name):
-                raise InputError(f"unknown name {name!r}; use x, y, z, pi or e")
+                raise InputError(f"unknown name {name!r}; use x, y, z, pi, e or 1j")
             case ast.BinOp(op=op) if type(op) in OPERATORS:
                 function, operands = OPERATORS[type(op)], [node.left, node.right]
             case ast.UnaryOp(op=op) if type(op) in OPERATORS:

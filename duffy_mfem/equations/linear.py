@@ -137,6 +137,11 @@ class LinearEquation:
         """Returns the default preconditioner for these coefficients. Every rank must call."""
         return self.preconditioner
 
+    def caveat(self, cells: Cells, order: int) -> str:
+        """Returns a warning if this order suits the equation badly. Every rank must call, once the
+        operator has been set up."""
+        return ""
+
     def imbalance(self, cells: Cells, order: int) -> Imbalance | None:
         """Tells whether some terms are so much stronger than others that a small residual does
         not prove a small error. Every rank must call, once the operator has been set up."""

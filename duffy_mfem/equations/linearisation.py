@@ -6,12 +6,21 @@ from itertools import product
 import numpy as np
 
 from ..arrays import Floats, Scalars, norm, real_form
+from ..errors import InputError
 from ..mesh.parts import extent
-from ..mesh.points import GridPoints
+from ..mesh.points import GridPoints, inside_each
 from ..reference.element import Part
 from ..spaces.function import Function
 from .coefficient import Coefficient
-from .linear import DERIVATIVE, VALUE, Condition, Coupling, LinearEquation, NullSpace
+from .linear import (
+    DERIVATIVE,
+    VALUE,
+    Condition,
+    Coupling,
+    LinearEquation,
+    NullSpace,
+    diagonal_blocks,
+)
 from .nonlinear import PointFunction
 
 # This relative step balances rounding and truncation in a central difference. The complex step
@@ -66,6 +75,26 @@ class Linearisation(LinearEquation):
         self._length = extent(space.cells)
         # The operator, each level and each smoother ask for the same points again.
         self._known: dict[tuple[bytes, ...], Floats] = {}
+
+    def require_elliptic(self) -> None:
+        """Refuses a flux that rises with the gradient in one direction and falls in another."""
+        space = self._about.space
+        with space.comm.together():
+            for points in inside_each(space.cells) if space.dtype is float else ():
+                for block in diagonal_blocks(
+                    self._term((DERIVATIVE, DERIVATIVE), points), self.components
+                ):
+                    slopes = np.linalg.eigvalsh((block + block.swapaxes(0, 1)).T[0])
+                    both = np.minimum(-slopes[:, 0], slopes[:, -1]) > 1e-4 * np.abs(slopes).max(
+                        axis=1
+                    )
+                    for cell in np.flatnonzero(both)[:1]:
+                        where = ", ".join(f"{x:.6g}" for x in points.x[:, cell, 0])
+                        raise InputError(
+                            f"the equation is not elliptic at ({where}): its flux rises with the "
+                            "gradient along one direction and falls along another, so boundary "
+                            "values do not determine a solution"
+                        )
 
     def _term(self, coupling: Coupling, points: GridPoints) -> Floats:
         key = points.ids.tobytes(), *(line.tobytes() for line in points.grid)

@@ -11,6 +11,7 @@ from .coefficient import Coefficient, CoefficientLike
 from .defaults import DEFAULT_EQUATIONS
 from .diffusion import Diffusion
 from .linear import Condition, WeakForm
+from .sources import require_direction
 
 
 class _Default(float):
@@ -41,6 +42,9 @@ class Model(ABC):
     @abstractmethod
     def _on(self, cells: Cells, element: Element, robin: Condition | None) -> WeakForm:
         """Returns the equation on this rank's cells. Every rank must call."""
+
+    def _require_loads(self, **loads: CoefficientLike) -> None:  # noqa: B027
+        """Refuses a source or a boundary flux that this equation would misread."""
 
     def _require_h1(self, element: Element) -> None:
         if element.is_vector:
@@ -84,6 +88,7 @@ class Coefficients(Model):
         if self._advection is None:
             return equation
         assert isinstance(equation, Diffusion)
+        require_direction("advection", self._advection)
         shape = (cells.space_dimension,)
         velocity = Coefficient.for_values("advection", self._advection, cells, shape)
         return equation if velocity.is_zero else Advection(equation, velocity)

@@ -22,14 +22,16 @@ class Resolution:
         peclet: The Péclet number |b| h / a of each of this rank's cells.
         highest_peclet: The highest on all ranks.
         damping: The highest k h, where a k² is the imaginary part of the reaction.
-        waves: The highest k h of the waves that travel, where the reaction is mostly negative.
+        waves: The k h of each of this rank's cells, where the reaction is mostly negative.
+        highest_waves: The highest on all ranks.
         cells_across: The mesh's extent, in cells of the largest size.
     """
 
     peclet: Floats
     highest_peclet: float
     damping: float
-    waves: float
+    waves: Floats
+    highest_waves: float
     cells_across: float
 
     @staticmethod
@@ -44,17 +46,22 @@ class Resolution:
             numbers[:, points.ids] = size * rates[0], *size * np.sqrt(rates[1:])
         own = *numbers.max(axis=1, initial=0), sizes.max(initial=0)
         peclet, damping, waves, largest = np.max(cells.comm.allgather(own), axis=0).tolist()
-        return Resolution(numbers[0], peclet, damping, waves, extent(cells) / largest)
+        return Resolution(numbers[0], peclet, damping, numbers[2], waves, extent(cells) / largest)
+
+    @property
+    def flow_dominates(self) -> bool:
+        """Whether the flow is so strong across the mesh that diffusion hardly acts against it."""
+        return self.highest_peclet * self.cells_across > 8
 
     def phase_error(self, order: int) -> float:
         """Estimates the error in radians of a wave that has crossed the mesh.
 
         This is Ainsworth's leading term of the dispersion in one dimension.
         """
-        if self.waves == 0:
+        if self.highest_waves == 0:
             return 0.0
         ratio = math.lgamma(order + 1) - math.lgamma(2 * order + 1)
-        logarithm = 2 * ratio + (2 * order + 1) * math.log(self.waves)
+        logarithm = 2 * ratio + (2 * order + 1) * math.log(self.highest_waves)
         return self.cells_across * math.exp(min(logarithm, 100)) / (4 * order + 2)
 
     def lowest_resolving_order(self, highest: int) -> int:

@@ -1,7 +1,9 @@
 """The things that a coefficient can be made of, each evaluated on whole arrays of points."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import reduce
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -59,6 +61,20 @@ def as_source(
             f"{name} must be a number, a vector or a tensor, but it has shape {constant.shape}"
         )
     return constant
+
+
+def require_direction(name: str, value: Any) -> None:
+    """Refuses one number for a force or a velocity. It would stand for a diagonal vector, where a
+    pressure or a weight was probably meant. Zero has no direction."""
+    for piece in value.values() if isinstance(value, Mapping) else [value]:
+        if isinstance(piece, str):
+            with suppress(InputError, TypeError), np.errstate(all="ignore"):  # reported later
+                if (expression := Expression(piece)).is_constant:
+                    piece = expression(0.0, 0.0, 0.0)
+        if (isinstance(piece, Number) or getattr(piece, "shape", None) == ()) and piece:
+            raise InputError(
+                f"{name} must be a vector, such as (0, {piece}), since one number has no direction"
+            )
 
 
 def highest_degrees(sources: list[Source]) -> Ints | int:

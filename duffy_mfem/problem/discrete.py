@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Floats, Scalars
 from ..equations.coefficient import Coefficient
 from ..equations.linear import VALUE, LinearEquation, WeakForm
-from ..errors import ComplexValues, Singular
+from ..errors import ComplexValues, MeshWarning, Singular, warn
 from ..mesh.points import GridPoints
 from ..operators import residual
 from ..operators.high_order import HighOrderOperator
@@ -126,6 +126,9 @@ class LinearDiscretisation(Discretisation):
                 if not equation.may_resonate:
                     raise
                 raise resonance.singular(self.system) from None
+            with space.comm.together():  # a filter may turn the warning into an error
+                if (caveat := equation.caveat(space.cells, space.order)) and space.comm.rank == 0:
+                    warn(caveat, MeshWarning)
             resonance.require_no_resonance(
                 self.solver, lambda system: self._solver_of(MatrixFreeOperator(system), None)
             )
@@ -170,7 +173,7 @@ class LinearDiscretisation(Discretisation):
         if outcome.converged and not system.equation.is_symmetric:
             self._require_balance(system, data, solution)
         if not system.equation.is_definite:
-            warn_if_unresolved(system.resolution, solution)
+            warn_if_unresolved(system, solution, is_linear=True)
         return solution, outcome
 
     def _solve_for(

@@ -7,17 +7,22 @@ import numpy as np
 
 from ..arrays import Floats
 from ..equations.coefficient import Coefficient
+from ..equations.componentwise import Componentwise
+from ..equations.diffusion import Diffusion
 from ..equations.linearisation import Linearisation
 from ..equations.nonlinear import PointFunction
 from ..operators import residual
+from ..operators.matrix_free import MatrixFreeOperator
 from ..operators.system import System
 from ..solvers.cg import Outcome, Progress
 from ..solvers.gmres import norm
 from ..solvers.linear import LinearSolver
 from ..solvers.newton import Floors, NewtonFailed, newton
+from ..solvers.resonance import detuning_of
 from ..spaces.function import Function
 from ..spaces.interpolation import Source, interpolate
 from ..spaces.space import Space
+from ..spaces.subspace import Subspace
 from .data import Data, essential_dofs
 from .discrete import Discretisation, real_if_possible, space_like
 from .method import Method
@@ -43,24 +48,37 @@ class NonlinearDiscretisation(Discretisation):
     def solve(
         self, data: Data, initial: Coefficient | None, progress: Progress
     ) -> tuple[Function, Outcome]:
-        guess = initial or Coefficient.for_values(
-            "initial", 0.0, self._space.cells, self._space.value_shape
-        )
         solution, outcome = real_if_possible(
-            self._space.comm, lambda dtype: self._at_rising_orders(data, guess, dtype, progress)
+            self._space.comm, lambda dtype: self._at_rising_orders(data, initial, dtype, progress)
         )
         if outcome.converged:
             system = self.solver.operator._system
+            Linearisation(self.equation, solution).require_elliptic()
             self._require_balance(system, data, solution)
-            warn_if_unresolved(system.resolution, solution)
+            warn_if_unresolved(system, solution, is_linear=False)
         return solution, outcome
 
+    def _harmonic_guess(self, data: Data, dtype: type) -> Source:
+        """Extends the boundary values smoothly, since 0 may be far outside their range."""
+        space = space_like(self._space, dtype, min(self._space.order, LOWEST_ORDER))
+        laplacian = Componentwise(Diffusion.of(space.cells, 1.0, 0.0), space.real.components)
+        system = System(Subspace(space.real), laplacian, essential_dofs(space, data.conditions))
+        values = system.essential_values(data.boundary_values(space))
+        x: Floats = np.zeros(system.true_size)
+        if any(space.comm.allgather(bool(values.any()))):
+            solver = LinearSolver(
+                MatrixFreeOperator(system), None, self._method.make_preconditioner, 100
+            )
+            x = solver.solve(x, values, GUESS_TOLERANCE).x
+        return Function(space, system.function(x).local.view(dtype)).values
+
     def _at_rising_orders(
-        self, data: Data, initial: Coefficient, dtype: type, progress: Progress
+        self, data: Data, given: Coefficient | None, dtype: type, progress: Progress
     ) -> tuple[Function, Outcome]:
         self.equation.dtype, order, spent = dtype, self._space.order, 0
         # A finite element function may be nearer to the solution than any of a low order is.
-        is_good = any(self._space.comm.allgather(bool(np.any(initial.degrees))))
+        is_good = any(self._space.comm.allgather(given and bool(np.any(given.degrees))))
+        initial = given or self._harmonic_guess(data, dtype)
 
         sample = interpolate(
             space_like(self._space, dtype, min(order, LOWEST_ORDER)), initial
@@ -119,5 +137,25 @@ class NonlinearDiscretisation(Discretisation):
             least * space.real.distribution.global_size**0.5,
             1e-14 * norm(system.true_load(load.copy()), space.comm),
         )
-        outcome = newton(residual_at, linearise, start, essential, values, floors, rtol, progress)
+        fixed = essential, values, space.components, floors, rtol, progress
+        is_last = space.order == self._space.order
+        try:
+            outcome = newton(residual_at, linearise, start.copy(), *fixed)
+            if not (outcome.converged and is_last and self._may_hide_an_error()):
+                return function(outcome.x), outcome
+            start, spent = outcome.x, outcome.iterations
+        except NewtonFailed:
+            if not (is_last and "solver" in vars(self) and self._may_hide_an_error()):
+                raise
+            spent = 0
+        name = "direct"
+        outcome = newton(residual_at, linearise, start, *fixed)
+        outcome = replace(outcome, iterations=spent + outcome.iterations)
         return function(outcome.x), outcome
+
+    def _may_hide_an_error(self) -> bool:
+        """Tells whether the last Jacobian was so nearly singular that it needed a direct solve."""
+        resolution, name = self.solver.operator._system.resolution, self.solver.name
+        if name == "multigrid" and (resolution.flow_dominates or resolution.highest_waves):
+            detuning_of(self.solver)
+        return self.solver.name != name

@@ -83,7 +83,8 @@ class Problem:
         advection: The velocity b of a further term b . grad u, for a scalar u.
         equation: An `Elasticity` or an `Equation`, in place of the diffusion, the reaction and the
             advection.
-        initial: A first guess for u. Newton's method starts from it, or else from 0.
+        initial: A first guess for u. Newton's method starts from it, or else from a smooth
+            extension of the Dirichlet values.
         preconditioner: "multigrid", "direct", "lor-amg", "lor-direct", "mass", "full-amg" or
             "full-direct". The default is the fastest for the space and the coefficients, and
             "direct" takes over if that stalls.
@@ -162,6 +163,7 @@ class Problem:
             self._method = method = Method(**options)
             if not (progress is None or callable(progress)):
                 raise InputError("progress must be a function of the iteration and the residual")
+            model._require_loads(source=source, neumann=neumann)
             method.load_libraries()
             if isinstance(mesh, str | os.PathLike):
                 mesh = read_mesh(mesh, orient=bool(method.orient))
@@ -262,6 +264,7 @@ class Problem:
         given = {"source": source, "dirichlet": dirichlet, "neumann": neumann, "initial": initial}
         with self._turn("solve", **given):
             require_same_functions(self._cells, "solve", **given)
+            self._model._require_loads(source=source, neumann=neumann)
             load, points, statement = self._source if source is None else self._load_of(source)
             data = Data(load, points, self._with_new_data(dirichlet=dirichlet, neumann=neumann))
             guess, ready = self._guess(initial) or self._initial, time.perf_counter()

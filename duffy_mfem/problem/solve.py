@@ -80,7 +80,8 @@ def solve(
         advection: The velocity b of a further term b . grad u, for a scalar u.
         equation: An `Elasticity` or an `Equation`, in place of the diffusion, the reaction and the
             advection.
-        initial: A first guess for u. Newton's method starts from it, or else from 0.
+        initial: A first guess for u. Newton's method starts from it, or else from a smooth
+            extension of the Dirichlet values.
         preconditioner: "multigrid", "direct", "lor-amg", "lor-direct", "mass", "full-amg" or
             "full-direct". The default is the fastest for the space and the coefficients, and
             "direct" takes over if that stalls.

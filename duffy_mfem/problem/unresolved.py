@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..arrays import Bools, contract, grid_coordinates
-from ..equations.resolution import Resolution
 from ..errors import MeshWarning, warn
 from ..mesh.points import on_grid
+from ..operators.system import System
 from ..reference.polynomials import gauss
 from ..spaces.function import Function
 
@@ -31,9 +31,10 @@ def _tail_and_size(solution: Function, among: Bools) -> tuple[float, float]:
     return tail, size
 
 
-def warn_if_unresolved(resolution: Resolution, solution: Function) -> None:
+def warn_if_unresolved(system: System, solution: Function, is_linear: bool) -> None:
     """Warns on rank 0. Every rank must call."""
-    order, comm, message = solution.space.order, solution.space.comm, ""
+    order, comm, resolution = solution.space.order, solution.space.comm, system.resolution
+    message = ""
     # The nodes crowd towards a cell's edges, so it holds a layer as thin as about h / N².
     limit = max(min(2 * order, 8), order**2 / 8)
     if resolution.highest_peclet > limit:
@@ -45,11 +46,15 @@ def warn_if_unresolved(resolution: Resolution, solution: Function) -> None:
                 f"oscillates by about {tail / size:.0e} of its size. Raise the order, or refine "
                 "the mesh at the layers"
             )
-    if resolution.phase_error(order) > LARGEST_PHASE_ERROR:
+    has_waves = resolution.phase_error(order) > LARGEST_PHASE_ERROR
+    if has_waves and not is_linear:  # in a Jacobian, a negative reaction may only mark a front
+        tail, size = _tail_and_size(solution, resolution.waves > 2)
+        has_waves = tail > LARGEST_TAIL * size
+    if has_waves:
         message = (
             f"order {order} cannot resolve the waves on this mesh: a cell is up to "
-            f"{resolution.waves / (2 * np.pi):.2g} wavelengths across. Raise the order, or refine "
-            "the mesh"
+            f"{resolution.highest_waves / (2 * np.pi):.2g} wavelengths across. Raise the order, "
+            "or refine the mesh"
         )
     with comm.together():  # a filter may turn the warning into an error
         if message and comm.rank == 0:

@@ -90,6 +90,8 @@ def gmres(
             vectors.scale(0, work)  # a sum apart from x rounds x only once
             vectors.add_rows(weights, basis[: len(weights)], work.view(dtype))
             vectors.combine(1, work, 1, x)
+            # A preconditioner that is nearly singular makes the first residual far too large.
+            first = min(first, norm(x, comm) or first)
             if promised <= rtol * first and rtol * first >= MOST_GAIN * start:
                 return outcome(promised / first, True)
             operator._apply(x, work)

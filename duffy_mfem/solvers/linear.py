@@ -20,6 +20,8 @@ from .preconditioners.multigrid import coarsest_order
 from .refinement import refine
 from .stalls import Stalled, watched
 
+EXACT = ("direct", "full-direct")
+
 
 def silent(iteration: int, residual: float) -> None:
     """Reports no progress."""
@@ -61,9 +63,10 @@ class LinearSolver:
         max_iterations: int,
     ) -> None:
         self.operator, self._system = operator, operator._system
-        self._make_preconditioner, self._max_iterations = make_preconditioner, max_iterations
+        self._make_preconditioner, self.max_iterations = make_preconditioner, max_iterations
         system, equation = self._system, self._system.equation
         self._comm, self._is_automatic = system.space.comm, name is None
+        self._doubt = ""
         equation.settle_signs(system.space.cells)
         modes = system.null_modes
         self._deflated = Deflated(operator, system, modes) if modes else None
@@ -85,6 +88,20 @@ class LinearSolver:
     @property
     def _may_go_direct(self) -> bool:
         return self._is_automatic and self.name != "direct"
+
+    def distrust_preconditioner(self) -> bool:
+        """Takes note that the system is nearly singular, which only a direct solve can be relied
+        on to see. Returns whether the preconditioner has changed."""
+        if self.name in EXACT:
+            return False
+        if self._is_automatic and condensed.fits(self._system):
+            self._use("direct")
+            return True
+        self._doubt = (
+            f"the problem may be nearly singular, so a small residual with {self.name} does not "
+            "prove a small error; use the preconditioner direct"
+        )
+        return False
 
     def _lifted(self, load: Floats, essential_values: Floats) -> None:
         """Moves the values of the essential DOFs to the right-hand side."""
@@ -119,6 +136,8 @@ class LinearSolver:
         else:
             outcome = self._iterate_from(guess.copy(), load, progress, rtol)
         outcome.x[fixed] = essential_values
+        if self._doubt and outcome.converged:
+            return replace(outcome, converged=False, cause=self._doubt)
         if self._imbalance is None or not outcome.converged:
             return outcome
 
@@ -158,7 +177,7 @@ class LinearSolver:
 
     def _iterate(self, rhs: Floats, progress: Progress, spent: int, rtol: float) -> Outcome:
         """Solves for a right-hand side, which it overwrites, after `spent` earlier iterations."""
-        limit = self._max_iterations - spent
+        limit = self.max_iterations - spent
         return self._deflating(rhs, lambda: self._until_done(rhs, progress, limit, rtol))
 
     def _until_done(self, rhs: Floats, progress: Progress, limit: int, rtol: float) -> Outcome:

@@ -1,9 +1,11 @@
-"""Refuses an indefinite system that is singular, or that would be on a finer discretisation.
+"""Refuses a system that is singular, or that would be on a finer discretisation.
 
 Near a resonance, one mode has little energy in the system beside its energy in the definite
 stand-in. Their ratio is the "detuning": for waves, the relative distance from k² to an eigenvalue.
+A strong flow that enters through a free boundary has such a mode too.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -12,37 +14,60 @@ import numpy as np
 from ..arrays import Floats
 from ..equations.componentwise import Componentwise
 from ..errors import InputError, NoSolutionYet, Singular
+from ..operators.load import cell_load
 from ..operators.matrix_free import MatrixFreeOperator
 from ..operators.system import System
-from .linear import LinearSolver
+from .linear import EXACT, LinearSolver
 
 # With a larger detuning, no mode dominates the solution.
 NEAR = 1e-2
-# With a smaller one, rounding decides the size of the mode.
+# With a smaller one, an iteration may reduce the residual and yet miss the mode.
+HIDDEN = 1e-4
+# With a still smaller one, rounding decides the size of the mode.
 ROUNDING = 1e-11
 
 
-def _detuning(solver: LinearSolver) -> float | None:
-    """Finds the smallest detuning by inverse iteration, or None if that is not near a resonance."""
+def _inverse_iteration(solver: LinearSolver) -> float | None:
+    """Returns the smallest detuning, None if that is large, or NaN if the solves fail."""
     system = solver.operator._system
     comm, fixed = system.space.comm, system.essential.true
     stand_in = Componentwise(system.equation.stand_in(), system.space.components)
     energy = MatrixFreeOperator(replace(system, equation=stand_in))
-    load: Floats = np.random.default_rng(comm.rank).standard_normal(system.true_size)
-    for _ in range(3):
-        load[fixed] = 0
-        outcome = solver.solve(load.copy(), np.zeros(len(fixed)), 1e-6)
-        if not outcome.converged:
-            # Otherwise the preconditioner is to blame, and the solve itself will say so.
-            return 0.0 if solver.name == "direct" and outcome.cause else None
-        mode, image = outcome.x, energy @ outcome.x
-        if not (size := comm.dot(mode, image)):
+    dtype = system.equation.dtype
+
+    def iterate(load: Floats, steps: int) -> float | None:
+        for _ in range(steps):
+            load[fixed] = 0
+            outcome = solver.solve(load.copy(), np.zeros(len(fixed)), 1e-6)
+            if not outcome.converged:
+                broke_down = solver.name in EXACT and outcome.iterations < solver.max_iterations
+                return 0.0 if broke_down else math.nan
+            mode, image = outcome.x, energy @ outcome.x
+            if not (size := comm.dot(mode, image)):
+                return None
+            work = sum(comm.allgather(np.vdot(mode.view(dtype), load.view(dtype))))
+            if abs(detuning := work / size) > NEAR:
+                return None
+            load = image / size**0.5
+        return float(detuning.real if dtype is float else abs(detuning))
+
+    if not system.equation.is_symmetric:
+        # A flow's mode is excited at the inflow and has its energy at the outflow, so a second
+        # step would lose it. A uniform load always excites it.
+        uniform = cell_load(system.function_space, lambda points: np.ones((1, 1)))
+        if (found := iterate(system.true_load(uniform), 1)) is not None:
+            return found
+        if not (system.equation.may_resonate or system.resolution.highest_waves):
             return None
-        work = np.vdot(mode.view(system.equation.dtype), load.view(system.equation.dtype))
-        if abs(detuning := sum(comm.allgather(work)) / size) > NEAR:
-            return None
-        load = image / size**0.5
-    return float(detuning.real if system.equation.dtype is float else abs(detuning))
+    return iterate(np.random.default_rng(comm.rank).standard_normal(system.true_size), 3)
+
+
+def detuning_of(solver: LinearSolver) -> float | None:
+    """Returns a system's detuning if it is small, and then sees that its solver can cope."""
+    detuning = _inverse_iteration(solver)
+    if detuning is not None and not abs(detuning) > HIDDEN and solver.distrust_preconditioner():
+        detuning = _inverse_iteration(solver)
+    return None if detuning is None or math.isnan(detuning) else detuning
 
 
 def require_no_resonance(
@@ -54,15 +79,22 @@ def require_no_resonance(
     equation's own, or only the error of the discretisation.
     """
     system = solver.operator._system
-    if not system.equation.may_resonate or (detuning := _detuning(solver)) is None:
+    equation = system.equation
+    if not (
+        equation.may_resonate or (not equation.is_symmetric and system.resolution.flow_dominates)
+    ):
+        return
+    if (detuning := detuning_of(solver)) is None:
         return
     if abs(detuning) < ROUNDING:
         raise singular(system)
     try:
-        finer = _detuning(solver_for(system.at_order(system.space.order + 2)))
+        finer = detuning_of(solver_for(system.at_order(system.space.order + 2)))
     except Singular:
         finer = 0.0
     if finer is not None and abs(finer - detuning) > 0.5 * abs(detuning):
+        if not equation.may_resonate:
+            raise singular(system)
         raise NoSolutionYet(
             f"the problem is at a resonance, as nearly as order {system.space.order} can tell: it "
             f"is a relative {abs(detuning):.0e} from an eigenvalue, and the error of that "
@@ -76,6 +108,11 @@ def singular(system: System) -> InputError:
         return InputError(
             "the problem has no unique solution: a piece of the body can turn about a vertex at "
             "which it alone touches the rest. Fix that piece, or join it along an edge"
+        )
+    if not system.equation.may_resonate:
+        return InputError(
+            "the problem is too nearly singular to solve: only diffusion against a strong flow "
+            "determines u. Give a Dirichlet condition where the flow enters, or add a reaction"
         )
     return InputError(
         "the problem is at a resonance, so it has no solution or many: its operator has the "

@@ -75,6 +75,7 @@ def test_no_velocity_is_plain_diffusion():
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
+        ({"advection": 2}, "no direction"),
         ({"advection": "x"}, "vector with 2 components"),
         ({"advection": (1, 0), "space": "hdiv"}, "advection is for the spaces h1 and lagrange"),
     ],
@@ -82,3 +83,20 @@ def test_no_velocity_is_plain_diffusion():
 def test_bad_input(options, cause):
     with pytest.raises(dm.InputError, match=cause):
         dm.solve(square(2), 2, **options)
+
+
+FREE_INFLOW = {"advection": (1, 0), "reaction": 0, "source": 0, "dirichlet": {2: 1}}
+
+
+def test_a_free_inflow_is_nearly_singular_and_gets_the_direct_solver():
+    for order in (6, 16):
+        u = dm.solve(square(4), order, diffusion=0.05, **FREE_INFLOW)
+        assert u.converged and u.error(1) < 1e-5
+    with pytest.warns(dm.ConvergenceWarning):
+        dm.solve(square(4), 16, diffusion=0.05, preconditioner="multigrid", **FREE_INFLOW)
+    with pytest.raises(dm.InputError, match="where the flow enters"):
+        dm.solve(square(4), 12, diffusion=0.02, **FREE_INFLOW)
+    as_function = dm.Equation(lambda x, u, grad: (grad / 16, -grad[0]))
+    assert (
+        dm.solve(square(4), 12, equation=as_function, dirichlet={2: 1}, initial=0).error(1) < 1e-6
+    )

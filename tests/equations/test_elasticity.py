@@ -132,8 +132,9 @@ def test_a_hinge_is_refused_unless_both_sides_are_held():
         mesh.SetBdrAttribute(k, 1 if ends == {0, 2} else 2 if ends == {3, 4} else 3)
     mesh.SetAttributes()
     assert dm.solve(mesh, 3, equation=STEEL, source=(0, -1), dirichlet={1: 0, 2: 0}).converged
-    with pytest.raises(dm.InputError, match="turn about a vertex"):
-        dm.solve(mesh, 3, equation=STEEL, source=(0, -1), dirichlet={1: 0})
+    for order in range(1, 8):
+        with pytest.raises(dm.InputError, match="turn about a vertex"):
+            dm.solve(mesh, order, equation=STEEL, source=(0, -1), dirichlet={1: 0})
 
 
 @pytest.mark.parametrize(
@@ -150,6 +151,9 @@ def test_a_hinge_is_refused_unless_both_sides_are_held():
         ({}, {"reaction": 0}, "reaction cannot be given"),
         ({}, {"advection": (1, 0)}, "advection cannot be given"),
         ({}, {"space": "hcurl"}, "Elasticity is for the spaces h1 and lagrange"),
+        ({"density": -1}, {}, "density must be positive"),
+        ({}, {"source": -9.81}, "source must be a vector"),
+        ({}, {"neumann": {2: "1e6"}}, "neumann must be a vector"),
         ({}, {"source": "x"}, "vector with 2 components"),
         ({}, {"dirichlet": (None, 0, 0)}, "2 components"),
         ({}, {"dirichlet": {1: 0}, "neumann": {1: 0}}, "same edges"),
@@ -172,3 +176,8 @@ def test_the_source_is_zero_by_default_and_new_data_keeps_the_fixed_components()
     assert problem.solve(dirichlet={4: (1, None), 1: (None, 2)}).error((1, 2)) < 1e-9
     with pytest.raises(dm.InputError, match="dirichlet edges cannot change"):
         problem.solve(dirichlet={4: 0, 1: (None, 0)})
+
+
+def test_locking_at_a_low_order_gets_a_warning():
+    with pytest.warns(dm.MeshWarning, match="locks"):
+        dm.solve(square(2), 2, equation=dm.Elasticity(1, 0.4999), source=(0, "x"))

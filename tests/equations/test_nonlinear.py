@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.optimize import brentq
-from support import mapped, sample_mesh, square
+from support import grid, mapped, sample_mesh, square
 
 import duffy_mfem as dm
 
@@ -128,6 +128,7 @@ def test_too_few_iterations_give_a_warning_that_names_the_step():
         (lambda x, u, grad: (grad, 1 + u.mean()), "depends on the other points"),
         (lambda x, u: (u, 1), "raised TypeError"),
         (lambda x, u, grad: (grad, np.log(u)), "not finite at the first guess"),
+        (lambda x, u, grad: ((grad[0], -2 * grad[1]), 1), "not elliptic"),
         (lambda x, u, grad: (0, 1), "failed at step 1"),
     ],
 )
@@ -148,3 +149,24 @@ def test_a_bad_function(function, cause):
 def test_bad_input(make, cause):
     with pytest.raises(dm.InputError, match=cause):
         make()
+
+
+@pytest.mark.parametrize("power", [1, 2.5, -1.5])
+def test_a_conductivity_that_fails_at_zero(power):
+    wall = dm.Equation(lambda x, u, grad: (u**power * grad, 0))
+    u, p = dm.solve(square(3), 14, equation=wall, dirichlet={4: 10, 2: 20}), power + 1
+    assert u.error(f"((1 - x) * 10^{p} + x * 20^{p})^(1 / {p})") < 1e-7
+
+
+def test_a_small_component_is_as_accurate_as_a_large_one():
+    pair = dm.Equation(lambda x, u, grad: ((grad[0], (1 + 1e6 * u[1]) * grad[1]), (0, 0)), 2)
+    u = dm.solve(square(4), 14, equation=pair, dirichlet={4: 0, 2: (1, 2e-6)})
+    assert u((0.375, 0.5)) == pytest.approx([0.375, 1e-6], rel=1e-9, abs=0)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_resolved_front_is_not_taken_for_waves():
+    burgers = dm.Equation(lambda x, u, grad: (0.005 * grad, -u * grad[0]))
+    mesh = grid([0, 0.8, 0.96, 0.99, 1], [0, 1], "quads")
+    u = dm.solve(mesh, 16, equation=burgers, dirichlet={4: 1, 2: 0})
+    assert u.error("tanh((1 - x) / 0.01)") < 1e-6

@@ -167,3 +167,17 @@ def test_waves_that_are_too_short_get_a_warning():
 def test_bad_input(options, cause):
     with pytest.raises(dm.InputError, match=cause):
         dm.solve(square(2), 2, **options)
+
+
+@pytest.mark.parametrize(("levels", "k"), [(4, 2), (0, 0.01)])
+@pytest.mark.parametrize("order", [3, 8])
+def test_maxwell_in_cells_that_are_tiny_beside_the_wave(levels, k, order):
+    mesh, exact = dm.grade(dm.rectangle(), levels), (0, f"cos({k} * x)")
+    u = dm.solve(mesh, order, space="hcurl", reaction=-k * k, source=0, dirichlet=exact)
+    assert u.converged and u.iterations < 20 and u.error(exact) < (1e-8 if order == 8 else 1e-3)
+
+
+def test_a_maxwell_resonance_of_one_cells_interior_is_no_obstacle():
+    given = {"source": 0, "dirichlet": {1: 0, 3: 0, 4: (0, 1)}, "robin": {2: -1j * np.pi}}
+    u = dm.solve(square(1, "quads"), 14, space="hcurl", reaction=-(np.pi**2), **given)
+    assert u.converged and u.error((0, "exp(1j * pi * x)")) < 1e-8

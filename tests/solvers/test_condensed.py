@@ -22,7 +22,7 @@ JUMP = {"diffusion": "1 + 1e4 * (x + y / 3 > 0.55)"}
         {"space": "lagrange", "reaction": "1 + 1j * x"},
         {"space": "hcurl", "reaction": -3, "dirichlet": {1: 0}, "robin": {2: 1j}},
         {"space": "hdiv"},
-        {"advection": 2, "reaction": 1j},
+        {"advection": lambda *x: np.array(x) + 1, "reaction": 1j},
     ],
 )
 def test_it_inverts_the_operator(kind, order, options):

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import coo_array, diags_array
 
-from ...arrays import Floats, Ints, Scalars
+from ...arrays import Bools, Floats, Ints, Scalars
 from ...equations.linear import NullSpace
 from ...errors import Singular
 from ...operators import groups
@@ -18,12 +18,10 @@ from ...operators.base import Solver
 from ...operators.system import System
 from ...runtime import memory, native
 from .. import direct
+from .interiors import Factors, Inverses, solver_of
 
 # Starting MPI for MUMPS takes longer than SuperLU needs for this many nonzeros.
 SMALL = 400_000
-# Near a resonance of a cell's own interior, its block is moved by this much. The iteration around
-# this solver then removes the difference, which it could not do for the rounding of an inverse.
-SHIFT = 1e-8
 
 
 class _Eliminated(NamedTuple):
@@ -31,33 +29,13 @@ class _Eliminated(NamedTuple):
 
     skeleton: Ints  # [cell, k]
     interior: Ints  # [cell, j], counted from the first interior DOF
-    inverse: Scalars  # of D
-    to_skeleton: Scalars  # B D⁻¹
+    solver: Inverses | Factors  # of D
+    to_skeleton: Scalars  # B D⁻¹ if the equation is symmetric, and else B
     from_skeleton: Scalars  # D⁻¹ C
 
 
 def _times(matrices: Scalars, vectors: Scalars) -> Scalars:
     return (matrices @ vectors[..., None])[..., 0]
-
-
-def _inverted(blocks: Scalars, may_resonate: bool) -> Scalars:
-    """Inverts the interiors' matrices [cell, j, j]."""
-    diagonals = np.einsum("cjj->cj", blocks)
-    try:
-        inverses = np.linalg.inv(blocks)
-    except np.linalg.LinAlgError:
-        resonant = np.ones(len(blocks), dtype=bool)
-    else:
-        if not may_resonate:
-            return inverses
-        growth = np.abs(np.einsum("cjj->cj", inverses) * diagonals).max(axis=1, initial=0)
-        if not (resonant := ~(growth < 0.01 / SHIFT)).any():
-            return inverses
-    diagonals[resonant] += SHIFT * np.abs(blocks[resonant]).max(axis=2)
-    try:
-        return np.linalg.inv(blocks)
-    except np.linalg.LinAlgError:
-        raise Singular("the matrix is singular in the interior of a cell") from None
 
 
 def bytes_needed(system: System) -> float:
@@ -86,9 +64,15 @@ class Condensed(Solver):
         self._cells: list[_Eliminated] = []
         needed = bytes_needed(system) * space.comm.ranks_on_this_machine()
         pinned = system.null_modes.pinned(space) if system.null_modes else np.empty(0, dtype=int)
+        # Less than half a wave cannot resonate in a cell.
+        may_resonate = (
+            np.zeros(len(space.cells), dtype=bool)
+            if equation.is_definite
+            else system.resolution.waves > 2
+        )
         with space.comm.together():
             memory.require(needed, f"a direct solve at order {space.order}")
-            matrix = self._constrained(self._eliminate(), pinned // self._parts)
+            matrix = self._constrained(self._eliminate(may_resonate), pinned // self._parts)
         is_small = space.comm.sum(matrix.nnz) * self._parts < SMALL
         self._skeleton = (direct.SuperLU if is_small else direct.factor)(
             matrix,
@@ -96,7 +80,7 @@ class Condensed(Solver):
             direct.Symmetry.of(equation, self._dtype),
         )
 
-    def _eliminate(self) -> Any:
+    def _eliminate(self, may_resonate: Bools) -> Any:
         """Eliminates the interiors, and returns this rank's matrix on the skeleton."""
         system, parts = self._system, self._parts
         space, equation, unknowns = system.function_space, system.equation, system.unknowns
@@ -104,6 +88,7 @@ class Condensed(Solver):
         rows: list[Ints] = [np.empty(0, np.int32)]
         columns = rows.copy()
         values: list[Scalars] = [np.empty(0, self._dtype)]
+        has_gradients = equation.null_space is NullSpace.GRADIENTS
         for kind in system.kinds:
             # A complex DOF is numbered by its real part.
             by_part = unknowns.dofs(kind.ids).reshape(len(kind.ids), -1, parts, count)
@@ -120,16 +105,21 @@ class Condensed(Solver):
                     signs = space.slot_signs(ids)[:, outer]
                     blocks[:, :k] *= signs[:, :, None]
                     blocks[:, :, :k] *= signs[:, None]
-                if equation.null_space is NullSpace.GRADIENTS:  # rounding may lose the reaction
+                if has_gradients:  # rounding may lose the reaction
                     np.einsum("cjj->cj", blocks)[:] *= 1 + 1e-14
-                inverse = _inverted(blocks[:, k:, k:], not equation.is_definite)
-                from_skeleton = inverse @ blocks[:, k:, :k]
-                to_skeleton = from_skeleton.swapaxes(1, 2)
-                if not equation.is_symmetric:
-                    to_skeleton = blocks[:, :k, k:] @ inverse
+                with np.errstate(all="ignore"):
+                    solver = solver_of(blocks[:, k:, k:], has_gradients, may_resonate[ids])
+                    from_skeleton = solver.solve(blocks[:, k:, :k])
+                if not np.isfinite(from_skeleton).all():
+                    raise Singular("the matrix is singular in the interior of a cell")
+                to_skeleton = (
+                    from_skeleton.swapaxes(1, 2)
+                    if equation.is_symmetric
+                    else blocks[:, :k, k:].copy()
+                )
                 skeleton, interior = own[:, outer], own[:, inner] - size
                 self._cells.append(
-                    _Eliminated(skeleton, interior, inverse, to_skeleton, from_skeleton)
+                    _Eliminated(skeleton, interior, solver, to_skeleton, from_skeleton)
                 )
                 values.append((blocks[:, :k, :k] - blocks[:, :k, k:] @ from_skeleton).ravel())
                 rows.append(skeleton.repeat(k))
@@ -159,7 +149,9 @@ class Condensed(Solver):
         results: Scalars = y[split:].view(dtype)
         skeleton: Scalars = np.zeros(distribution.skeleton_size // self._parts, dtype)
         for cells in self._cells:
-            moved = _times(cells.to_skeleton, loads[cells.interior])
+            own = loads[cells.interior]
+            results[cells.interior] = inside = cells.solver.solve(own[..., None])[..., 0]
+            moved = _times(cells.to_skeleton, own if self._system.equation.is_symmetric else inside)
             np.add.at(skeleton, cells.skeleton.ravel(), moved.ravel())
         rhs = np.empty(split)
         distribution.collect(skeleton.view(float), rhs)
@@ -169,8 +161,7 @@ class Condensed(Solver):
         known[essential.local] = 0
         skeleton = known.view(dtype)
         for cells in self._cells:
-            inside = _times(cells.inverse, loads[cells.interior])
-            results[cells.interior] = inside - _times(cells.from_skeleton, skeleton[cells.skeleton])
+            results[cells.interior] -= _times(cells.from_skeleton, skeleton[cells.skeleton])
 
     def __repr__(self) -> str:
         return f"Static condensation, and {type(self._skeleton).__name__} on the skeleton"
