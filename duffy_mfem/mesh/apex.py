@@ -6,11 +6,11 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from ..arrays import Ints
+from ..arrays import Ints, norm
 from ..reference.cells import TRIANGLE
 from ..runtime.pymfem import bindings, copy_of, mfem
 from .cells import Cells
-from .geometry import triangle_angles
+from .geometry import corner_points, triangle_angles
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,10 +63,11 @@ def rotations_to_smallest_angle(cells: Cells) -> Ints:
     the apex.
     """
     rotations = np.zeros(len(cells), dtype=np.int32)
-    angles = triangle_angles(cells.nodes[:, cells.are(TRIANGLE)])
-    # Angles that are equal up to rounding keep the present apex.
-    smallest = np.argmin(angles[:, [2, 0, 1]] * [1, 1 + 1e-8, 1 + 2e-8], axis=1)
-    rotations[cells.are(TRIANGLE)] = smallest
+    if (ids := cells.by_shape.get(TRIANGLE)) is not None:
+        a, b, c, _ = np.moveaxis(corner_points(cells.straight_nodes), 2, 0)
+        # It faces the shortest side. Sides that are equal up to rounding keep the present apex.
+        sides = [norm(b - a), norm(c - b) * (1 + 1e-8), norm(a - c) * (1 + 2e-8)]
+        rotations[ids] = np.argmin(sides, axis=0)[ids]
     return rotations
 
 

@@ -82,6 +82,11 @@ class CellMaps:
         return {cell: ids for cell, ids in found.items() if len(ids)}
 
     @cached_property
+    def straight_nodes(self) -> Floats:
+        """The maps of degree 1 that have the same corners."""
+        return np.ascontiguousarray(geometry.straightened(self.nodes))
+
+    @cached_property
     def affine(self) -> Bools:
         """Marks the cells that are affine images of a simplex."""
         affine = geometry.is_straight(self.nodes) if self.degree > 1 else np.ones(len(self), bool)

@@ -58,8 +58,9 @@ class Points(ABC):
         return bool(self.cells.affine[self.ids].all())
 
     def _nodes(self, ids: Ints) -> Floats:
-        nodes = self.cells.nodes
-        return (geometry.straightened(nodes) if self.are_affine else nodes)[:, ids]
+        return (self.cells.straight_nodes if self.are_affine else self.cells.nodes).take(
+            ids, axis=1
+        )
 
     def _of_maps(self, function: Callable[[Floats, Grid], list[Floats]]) -> list[Floats]:
         degree = 1 if self.are_affine else self.cells.degree

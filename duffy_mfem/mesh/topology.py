@@ -1,13 +1,12 @@
 """The connectivity of cells, computed from the vertices at the corners of their boxes."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Bools, Ints
 from ..errors import InputError
 from ..reference.box import SQUARE
 from ..reference.cells import CELLS, shapes_of
+from ..runtime import native
 
 # The corners at which each side of the square starts and ends, in the direction of growing s or t.
 SIDE_START, SIDE_END = SQUARE.corners_of(1).T
@@ -65,8 +64,8 @@ def neighbour_pairs(corners: Ints, edges: Ints) -> tuple[Ints, Ints, Bools]:
 
 def components(count: int, first: Ints, second: Ints) -> Ints:
     """Labels `count` items so that those which the pairs connect have the same label."""
-    graph = coo_array((np.ones(len(first)), (first, second)), shape=(count, count))
-    return np.asarray(connected_components(graph, directed=False)[1])
+    ends = (np.ascontiguousarray(items, dtype=np.int32) for items in (first, second))
+    return np.asarray(native.load("sparse").components(count, *ends))
 
 
 def pinched_and_crowded(corners: Ints, shapes: Ints, edges: Ints) -> tuple[Bools, Bools]:

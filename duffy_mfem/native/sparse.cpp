@@ -1,4 +1,4 @@
-// Assembly of small dense matrices straight into a CSR pattern.
+// Assembly of small dense matrices straight into a CSR pattern, and the components of a graph.
 #include <algorithm>
 #include <climits>
 #include <numeric>
@@ -79,10 +79,31 @@ void constrain(In<int> starts, In<int> columns, Out<double> values, In<bool> fix
   }
 }
 
+// Labels the connected components of a graph, in the order of their lowest nodes.
+auto components(int count, In<int> first, In<int> second) {
+  require(first.size() == second.size(), "each link needs two ends");
+  std::vector<int> lower(count);
+  std::iota(lower.begin(), lower.end(), 0);
+  const auto root = [&](int node) {
+    require(0 <= node && node < count, "a link leaves the graph");
+    while (lower[node] != node) node = lower[node] = lower[lower[node]];
+    return node;
+  };
+  for (std::size_t k = 0; k < first.size(); ++k) {
+    const int a = root(first.data()[k]), b = root(second.data()[k]);
+    lower[std::max(a, b)] = std::min(a, b);
+  }
+  for (int node = 0, next = 0; node < count; ++node) {
+    lower[node] = lower[node] == node ? next++ : lower[lower[node]];
+  }
+  return to_numpy(std::move(lower));
+}
+
 }  // namespace
 
 NB_MODULE(_sparse, m) {
   using nb::arg;
+  m.def("components", components);
   m.def("pattern", pattern);
   m.def("add", add, arg("starts"), arg("columns"), out("values"), arg("dofs"), arg("matrices"));
   m.def("constrain", constrain, arg("starts"), arg("columns"), out("values"), arg("fixed"),

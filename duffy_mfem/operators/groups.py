@@ -88,18 +88,33 @@ def new_group(space: Space, ids: Ints, kernels: Any, action: Any, signed: bool) 
     Without `signed` the signs are skipped, and the action must vanish where its factors do.
     """
     slots, signs = space.slots, space.signs[ids] if signed else None
-    starts = ids * space.per_cell
-    return kernels.Group(action, slots.skeleton, slots.interior, space.skeleton[ids], signs, starts)
+    starts = (ids * space.per_cell).astype(np.int32)
+    return kernels.Group(
+        action,
+        slots.skeleton.astype(np.int32),
+        slots.interior.astype(np.int32),
+        space.skeleton.take(ids, axis=0),
+        signs,
+        starts,
+    )
 
 
 def make_group(
-    space: Space, equation: LinearEquation, kind: Kind, kernels: Any, scale: float = 1.0
+    space: Space,
+    equation: LinearEquation,
+    kind: Kind,
+    kernels: Any,
+    scale: float = 1.0,
+    fill: bool = True,
 ) -> Any:
-    """Sets up the kernel of an equation, multiplied by `scale`, on one kind of cell."""
+    """Sets up the kernel of an equation, multiplied by `scale`, on one kind of cell.
+
+    Without `fill` it gets no factors, and serves only to gather and scatter.
+    """
     pointwise = Pointwise(equation, space.element)
     action = _action(pointwise, kind, kernels)
     group = new_group(space, kind.ids, kernels, action, space.element.is_signed)
-    for first, values in _factors(space.cells, pointwise, kind):
+    for first, values in _factors(space.cells, pointwise, kind) if fill else ():
         group.set_factors(first, values, scale)
     return group
 

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from enum import Enum
+from enum import StrEnum
 from functools import cache
 from typing import ClassVar, NamedTuple
 
@@ -24,7 +24,7 @@ LATTICE_NODES: dict[str, Callable[[int], Floats]] = {
 }
 
 
-class Part(Enum):
+class Part(StrEnum):
     """A function's value, or its element's derivative: the gradient, curl or divergence."""
 
     VALUE = "value"

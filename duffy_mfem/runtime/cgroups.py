@@ -36,9 +36,11 @@ def free_bytes(process: Path = Path("/proc/self")) -> list[int]:
     """
     free = []
     for group, layout in _remembered_groups(process, _read(process / "cgroup")):
+        if (limit := _read(group / layout.limit).strip()) == "max":
+            continue
         statistics = dict(re.findall(r"(?m)^(\w+) (\d+)$", _read(group / "memory.stat")))
         # In version 1 the second of these also covers the ancestors that a container hides.
-        texts = _read(group / layout.limit).strip(), statistics.get("hierarchical_memory_limit", "")
+        texts = limit, statistics.get("hierarchical_memory_limit", "")
         if limits := [int(text) for text in texts if text.isdecimal()]:
             cached = sum(int(statistics.get(row, 0)) for row in layout.reclaimable)
             used = max(int(_read(group / layout.usage) or 0) - cached, 0)

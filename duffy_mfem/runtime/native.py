@@ -84,4 +84,4 @@ def instruction_set() -> str:
 def kernels(dtype: DTypeLike = np.float64) -> Any:
     """Returns the kernels for a scalar type, compiled for the chosen instruction set."""
     threads.update_default()
-    return getattr(load(f"kernels_{instruction_set()}"), np.dtype(dtype).name)
+    return getattr(load(f"kernels_{instruction_set()}"), np.dtype(dtype).type.__name__)

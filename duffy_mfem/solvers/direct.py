@@ -94,11 +94,14 @@ class SuperLU:
         self._mine = slice(*numbering.offsets[self._comm.rank : self._comm.rank + 2])
         pieces = self._comm.allgather(_global_entries(matrix, numbering))
         rows, columns, values = (np.concatenate(parts) for parts in zip(*pieces, strict=True))
+        # SuperLU's panels only slow it down on a matrix as sparse as that of linear elements.
+        panels = {"relax": 1, "panel_size": 1} if len(values) < 12 * self._size else {}
         self._factor = splu(
             coo_array((values, (rows, columns)), shape=(self._size, self._size)).tocsc(),
             permc_spec="MMD_AT_PLUS_A",
             diag_pivot_thresh=0 if symmetry is Symmetry.DEFINITE else 1e-3,
             options={"SymmetricMode": True},
+            **panels,
         )
 
     def solve(self, b: Scalars, x: Scalars) -> None:

@@ -149,7 +149,10 @@ class Space:
     def dofs(self, ids: Ints) -> Ints:
         """Returns the DOFs of some cells as [cell, slot], with -1 for a slot that has none."""
         dofs = np.empty((len(ids), self.slots.count), dtype=np.int32)
-        dofs[:, self.slots.skeleton] = np.where(self.signs[ids], self.skeleton[ids], -1)
+        own = self.skeleton.take(ids, axis=0)
+        dofs[:, self.slots.skeleton] = (
+            np.where(self.signs[ids], own, -1) if self.element.is_signed else own
+        )
         first = self.skeleton_size + ids * self.per_cell
         dofs[:, self.slots.interior] = first[:, None] + np.arange(self.per_cell)
         return dofs

@@ -24,7 +24,7 @@ class Level:
     """A level has a residual r, a search direction d and a solution x, all of type `dtype`.
 
     Its operator is multiplied by `scale`, to keep it in the range of single precision. It has
-    room for so many of the smoother's `stencils`.
+    room for so many of the smoother's `stencils`. With none, it has no operator either.
     """
 
     def __init__(self, system: System, dtype: Any, scale: float, stencils: int = 0) -> None:
@@ -33,7 +33,9 @@ class Level:
         size = -(-space.skeleton_size // lanes) * lanes
         self.groups, self.parts = [], []
         for kind in system.kinds:
-            group = groups.make_group(space, system.equation, kind, self.kernels, scale)
+            group = groups.make_group(
+                space, system.equation, kind, self.kernels, scale, stencils > 0
+            )
             self.groups.append(group)
             self.parts.append(self.kernels.Smoother(group, size, stencils))
             size += group.batches * lanes * space.per_cell

@@ -24,8 +24,9 @@ from .condensed import Condensed
 from .level import Level
 from .smoothed_level import SmoothedLevel
 
-# Cubic smoothing with the order divided by three measured fastest, from order 4 to 32.
-DEGREE = 3
+# Cubic smoothing with the order divided by three measured fastest, from order 5 to 32, and
+# quadratic smoothing below that.
+DEGREE, LOW_DEGREE, HIGHEST_LOW_ORDER = 3, 2, 4
 # Beyond this ratio of the vertices' diagonal entries, single precision costs iterations.
 SINGLE_PRECISION_CONTRAST = 1e7
 
@@ -34,7 +35,8 @@ def orders(order: int, coarsest: int) -> list[int]:
     """Lists the orders of the levels, from the finest to the coarsest."""
     if order <= coarsest:
         return [order]
-    return [order, *orders(max((order + 1) // 3, coarsest), coarsest)]
+    lower = (order + 1) // 3 if order > 6 else 1  # up to there, a level of order 2 does not pay
+    return [order, *orders(max(lower, coarsest), coarsest)]
 
 
 def coarsest_order(system: System) -> int:
@@ -130,7 +132,7 @@ class Multigrid(Solver):
         >>> dm.orient(mesh)
         >>> fespace = mfem.FiniteElementSpace(mesh, dm.H1Duffy_FECollection(16, 2))
         >>> dm.Multigrid(dm.MatrixFreeOperator(fespace))
-        Multigrid: orders 16, 5, 2, 1, in float32
+        Multigrid: orders 16, 5, 1, in float32
     """
 
     def __init__(self, operator: Any, ess_tdof_list: Any = None) -> None:
@@ -151,8 +153,9 @@ class Multigrid(Solver):
             in_double = operator is not system and not system.equation.is_definite
             size = space.distribution.global_size
             level, self._scale = _coarsest_level(coarsest, size, in_double)
+            degree = DEGREE if space.order > HIGHEST_LOW_ORDER else LOW_DEGREE
             for level_system in reversed(finer):
-                level = SmoothedLevel(level_system, self._scale, level, DEGREE)
+                level = SmoothedLevel(level_system, self._scale, level, degree)
         self._finest = level
 
     def _apply(self, x: Floats, y: Floats) -> None:
