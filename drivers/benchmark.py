@@ -23,6 +23,7 @@ from duffy_mfem.runtime import flavour, hypre, native
 
 Result = dict[str, Any]
 WAVES = [4, 3]
+THREADS = {1: "one thread", 2: "two threads"}
 HAS_NGSOLVE = importlib.util.find_spec("ngsolve") is not None
 
 
@@ -189,6 +190,27 @@ class Benchmark:
             f"two columns, 10 means in proportion to the DOFs.\n\n{markdown(header, rows)}"
         )
 
+    def threads(self) -> str:
+        cases: list[tuple[str, int, dict[str, Any]]] = [
+            *(("u − Δu = 1", order, {}) for order in (4, 8, 16, 24, 32)),
+            ("Variable diffusion", 24, {"diffusion": "2 + sin(x)"}),
+            ("Elasticity", 16, {"problem": "elasticity"}),
+            ("Helmholtz", 16, {"problem": "helmholtz"}),
+            ("H(curl)", 16, {"space": "hcurl"}),
+            ("The direct solver", 16, {"preconditioner": "direct"}),
+        ]
+        rows = []
+        for name, order, options in [("u − Δu = 1", 2, {})] if self.quick else cases:
+            entry = {"name": "solve", "order": order, **options}
+            entries = (entry | {"threads": count} for count in THREADS)
+            one, two = self.race(*entries, rounds=1 if options else 3)
+            gains = [one[stage] / two[stage] for stage in ("total", "setup", "solve")]
+            rows.append([name, order, one["total"], two["total"], *gains])
+        header = ["Problem", "N", "One", "Two", "Gain", "Gain in set-up", "Gain in iterations"]
+        return (
+            f"## Two threads\n\nTotal seconds on one thread and on two.\n\n{markdown(header, rows)}"
+        )
+
     def ranks(self) -> str:
         if not (hypre.is_available() and shutil.which("mpirun")):
             return ""
@@ -211,37 +233,55 @@ class Benchmark:
 
     def accuracy(self, picture: Path) -> str:
         orders = [2, 3] if self.quick else [2, 3, 4, 6, 8, 10, 12, 14, 16]
-        runs = {"duffy_mfem": [self.measure("solve", order=n, waves=WAVES) for n in orders]}
-        if HAS_NGSOLVE:
-            runs["NGSolve"] = [self.measure("ngsolve", order=n, waves=WAVES) for n in orders]
+        codes = {"duffy_mfem": "solve"} | ({"NGSolve": "ngsolve"} if HAS_NGSOLVE else {})
+        runs = {
+            (code, count): [self.measure(name, order=n, waves=WAVES, threads=count) for n in orders]
+            for (code, name), count in product(codes.items(), THREADS)
+        }
         figure = Figure(figsize=(6, 4), layout="constrained")
         axes = figure.subplots()
-        for name, results in runs.items():
+        for (code, count), results in runs.items():
             points = [(result["total"], result["l2_error"]) for result in results]
-            axes.loglog(*zip(*points, strict=True), "o-", label=name)
-            for order, point in zip(orders, points, strict=True):
+            style = f"C{list(codes).index(code)}" + ("o-" if count == 1 else ".--")
+            axes.loglog(*zip(*points, strict=True), style, label=f"{code}, {THREADS[count]}")
+            for order, point in zip(orders, points, strict=True) if count == 1 else ():
                 axes.annotate(str(order), point, xytext=(4, 4), textcoords="offset points")
         axes.set(xlabel="seconds", ylabel="L2 error", title="Time against error, labelled by order")
         axes.legend()
         figure.savefig(picture, dpi=110)
-        header = ["N", *(f"{name}, {what}" for name in runs for what in ("seconds", "error"))]
-        rows = [
-            [
-                order,
-                *(results[k][key] for results in runs.values() for key in ("total", "l2_error")),
-            ]
-            for k, order in enumerate(orders)
-        ]
-        lost = [
-            str(order)
-            for order, *results in zip(orders, *runs.values(), strict=True)
-            if results[-1]["total"] < results[0]["total"]
-        ]
-        verdict = f" At equal order NGSolve is faster at N = {', '.join(lost)}." * bool(lost)
-        return (
-            f"## Time against error\n\nThe solution is sin({WAVES[0]}x) cos({WAVES[1]}y).{verdict}"
-            f"\n\n![Time against error]({picture.name})\n\n{markdown(header, rows)}"
+        columns: dict[str, list[Any]] = {"N": orders}
+        for code in codes:
+            for count, words in THREADS.items():
+                columns[f"{code}, seconds on {words}"] = [run["total"] for run in runs[code, count]]
+            columns[f"{code}, error"] = [run["l2_error"] for run in runs[code, 1]]
+        verdicts = "".join(
+            f" On {words}, {peers_wins(orders, runs['duffy_mfem', count], runs['NGSolve', count])}"
+            for count, words in THREADS.items()
+            if HAS_NGSOLVE
         )
+        table = markdown(list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
+        return (
+            f"## Time against error\n\nThe solution is sin({WAVES[0]}x) cos({WAVES[1]}y).{verdicts}"
+            f"\n\n![Time against error]({picture.name})\n\n{table}"
+        )
+
+
+def peers_wins(orders: list[int], ours: list[Result], theirs: list[Result]) -> str:
+    """Says where NGSolve is faster at equal order, and where it is faster for its error."""
+
+    def is_matched(peer: Result) -> bool:
+        return any(all(run[key] <= peer[key] for key in ("total", "l2_error")) for run in ours)
+
+    def listed(wins: list[int]) -> str:
+        return f"at N = {', '.join(map(str, wins))}" if wins else "nowhere"
+
+    rows = list(zip(orders, ours, theirs, strict=True))
+    faster = [order for order, own, peer in rows if peer["total"] < own["total"]]
+    unmatched = [order for order, _, peer in rows if not is_matched(peer)]
+    return (
+        f"NGSolve wins at equal order {listed(faster)}. It reaches its error sooner than any of "
+        f"our orders does {listed(unmatched)}."
+    )
 
 
 def main() -> None:
@@ -250,13 +290,15 @@ def main() -> None:
     parser.add_argument("--output", type=Path, default=Path("results"), help="default: results")
     arguments = parser.parse_args()
     arguments.output.mkdir(parents=True, exist_ok=True)
+    os.environ["OMP_NUM_THREADS"] = "1"  # for every row that does not ask for two
     benchmark = Benchmark(arguments.quick)
     packages = ["mfem", "numpy"] + ["ngsolve"] * HAS_NGSOLVE
     versions = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in packages)
     sections = [
-        "# Benchmark\n\nWritten by `python drivers/benchmark.py --output docs`, on one core of "
+        "# Benchmark\n\nWritten by `python drivers/benchmark.py --output docs`, on "
         f"{processor()} ({native.instruction_set()}), with {versions}. Unless a table says "
-        "otherwise, the problem is u − Δu = 1 on meshes/naca0012.msh with the default solver. "
+        "otherwise, the problem is u − Δu = 1 on meshes/naca0012.msh with the default solver and "
+        "one thread. "
         f"Each time is the best of as many runs as fill at least {benchmark.budget:g} seconds.",
         benchmark.apply(),
         benchmark.totals(),
@@ -266,6 +308,7 @@ def main() -> None:
         benchmark.memory(),
         benchmark.iterations(),
         benchmark.scaling(),
+        benchmark.threads(),
         benchmark.ranks(),
         benchmark.accuracy(arguments.output / "benchmark.png"),
     ]

@@ -63,9 +63,10 @@ def solve(
     refine: int = 0,
     waves: list[float] | None = None,
     problem: str = "poisson",
+    threads: int = 1,
     **options: Any,
 ) -> Result:
-    options |= PROBLEMS[problem]
+    options |= PROBLEMS[problem] | {"threads": threads}
     cells = dm.read_mesh(MESHES / f"{mesh}.msh", orient="preset" not in options)
     for _ in range(refine):
         cells.UniformRefinement()
@@ -87,7 +88,11 @@ def solve(
 
 
 def ngsolve(
-    order: int, budget: float, waves: list[float] | None = None, problem: str = "poisson"
+    order: int,
+    budget: float,
+    waves: list[float] | None = None,
+    problem: str = "poisson",
+    threads: int = 1,
 ) -> Result:
     mesh = peers.ngsolve_mesh(dm.read_mesh(MESHES / "naca0012.msh"))
 
@@ -97,7 +102,9 @@ def ngsolve(
             lambda: peers.ngsolve_solve(mesh, order, method, waves, problem), budget / 2
         ) | {"method": method}
 
-    return min(map(with_method, ("cholesky", "bddc")), key=lambda result: float(result["total"]))
+    with peers.ngsolve_threads(threads):
+        results = [with_method(method) for method in ("cholesky", "bddc")]
+    return min(results, key=lambda result: float(result["total"]))
 
 
 def triad(budget: float) -> Result:

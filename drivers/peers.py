@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -93,6 +94,14 @@ def _ngsolve_problem(mesh: Any, order: int, problem: str) -> tuple[Any, Any, Any
     return space, (ng.grad(u) * ng.grad(v) + u * v) * ng.dx, v
 
 
+def ngsolve_threads(count: int) -> Any:
+    """Returns a context in which NGSolve uses so many threads."""
+    import ngsolve
+
+    ngsolve.SetNumThreads(count)
+    return ngsolve.TaskManager() if count > 1 else nullcontext()
+
+
 def ngsolve_solve(
     mesh: Any, order: int, method: str, waves: list[float] | None, problem: str = "poisson"
 ) -> dict[str, float]:
@@ -104,7 +113,6 @@ def ngsolve_solve(
 
     exact: Any = waves and ng.sin(waves[0] * ng.x) * ng.cos(waves[1] * ng.y)
     source = (1 + waves[0] ** 2 + waves[1] ** 2) * exact if waves else 1
-    ng.SetNumThreads(1)
     ng.SetHeapSize(500_000_000)
     start = time.perf_counter()
     space, form, v = _ngsolve_problem(mesh, order, problem)

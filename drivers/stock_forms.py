@@ -13,6 +13,7 @@ from typing import Any
 from tables import markdown, say
 
 import duffy_mfem as dm
+from duffy_mfem.runtime import threads
 from duffy_mfem.runtime.pymfem import mfem
 from duffy_mfem.spaces.collections import collection_for
 
@@ -56,6 +57,7 @@ def _best(run: Callable[[], tuple[float, Any]], budget: float) -> tuple[float, A
     return min(runs, key=lambda result: result[0])
 
 
+@threads.using(1)
 def table(order: int = 12, budget: float = 0.5, mesh_file: Path = MESH) -> str:
     """Returns a section of the benchmark. Each time is the best of `budget` seconds of runs."""
     mesh, rows = dm.read_mesh(mesh_file), []

@@ -15,7 +15,8 @@ STAGES = {"assembly": "assembly", "product": "apply", "total": "total"}
 
 def seconds(order: int, stages: list[str], **choices: Any) -> list[str]:
     runs = [
-        dm.solve(MESHES / "naca0012.msh", order, **choices) for _ in range(1 + 2 * (order < 16))
+        dm.solve(MESHES / "naca0012.msh", order, threads=1, **choices)
+        for _ in range(1 + 2 * (order < 16))
     ]
     return [f"{min(u.seconds[stage] for u in runs):.3g}" for stage in stages]
 

@@ -1,7 +1,8 @@
 """Sorts the cells into groups that share a kernel, and gives each kernel its factors."""
 
+import weakref
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,8 @@ class Kind:
     # For the kernels of affine cells, the factors [factor, cell, 1], which serve every order.
     affine_factors: Floats | None = None
     may_fuse: bool = True
+    # By element and instruction set, the last equation and group with unscaled double factors.
+    filled: dict[Any, tuple[LinearEquation, Any]] = field(default_factory=dict, init=False)
 
 
 def _affine_kind(cells: Cells, pointwise: Pointwise, ids: Ints, cell: ReferenceCell) -> Kind:
@@ -99,6 +102,23 @@ def new_group(space: Space, ids: Ints, kernels: Any, action: Any, signed: bool) 
     )
 
 
+def _fill(
+    group: Any, cells: Cells, pointwise: Pointwise, kind: Kind, kernels: Any, scale: float
+) -> None:
+    """Gives a group its factors. Computing them takes one thread, so multigrid's finest level
+    copies those of the operator, if that still exists."""
+    instruction_set, _, precision = kernels.__name__.rpartition(".")
+    key = pointwise.element, instruction_set
+    known = kind.filled.get(key)
+    if known and known[0] is pointwise.equation and (original := known[1]()) is not None:
+        group.copy_factors(original, scale)
+        return
+    for first, values in _factors(cells, pointwise, kind):
+        group.set_factors(first, values, scale)
+    if (precision, scale) == ("float64", 1):
+        kind.filled[key] = pointwise.equation, weakref.ref(group)
+
+
 def make_group(
     space: Space,
     equation: LinearEquation,
@@ -114,8 +134,8 @@ def make_group(
     pointwise = Pointwise(equation, space.element)
     action = _action(pointwise, kind, kernels)
     group = new_group(space, kind.ids, kernels, action, space.element.is_signed)
-    for first, values in _factors(space.cells, pointwise, kind) if fill else ():
-        group.set_factors(first, values, scale)
+    if fill:
+        _fill(group, space.cells, pointwise, kind, kernels, scale)
     return group
 
 

@@ -71,13 +71,13 @@ def using(count: int | None) -> Iterator[None]:
         _pool().swap_limit(before)
 
 
-def mapped(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
-    """Does what `map` does, on several threads. Each call should spend a good part of a
-    millisecond in NumPy, and must not use a user's function, an MFEM object or MPI.
+def mapped(function: Callable[[T], R], items: Iterable[T], pays: bool = True) -> Iterator[R]:
+    """Does what `map` does, on several threads if that `pays`. Each call should spend a good part
+    of a millisecond in NumPy, and must not use a user's function, an MFEM object or MPI.
 
     The calling thread draws the items, only a few ahead, so their making is free of those rules.
     """
-    count, items = _pool().limit(), iter(items)
+    count, items = _pool().limit() if pays else 1, iter(items)
     first = list(islice(items, 2 if count > 1 else 0))
     if len(first) < 2:
         yield from map(function, chain(first, items))
@@ -85,12 +85,13 @@ def mapped(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
     from concurrent.futures import Future, ThreadPoolExecutor
 
     # These threads end with the call, so a later fork leaves none behind.
-    with ThreadPoolExecutor(count, initializer=_pool().swap_limit, initargs=(1,)) as executor:
+    executor = ThreadPoolExecutor(count, initializer=_pool().swap_limit, initargs=(1,))
+    with blas.one_thread(), executor:
         pending: deque[Future[R]] = deque()
         for item in chain(first, items):
             # The context holds NumPy's errstate.
             pending.append(executor.submit(contextvars.copy_context().run, function, item))
-            if len(pending) > 2 * count:
+            if len(pending) > count:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

@@ -59,7 +59,7 @@ CASES = {
     "elasticity": {"order": 10, "equation": dm.Elasticity(1, 0.3), "source": (0, -1)},
     "advection": {"order": 12, "advection": (3, "x")},
     "complex": {"order": 10, "reaction": 1j},
-    "direct": {"order": 8, "diffusion": "1 + x", "preconditioner": "direct"},
+    "direct": {"order": 12, "diffusion": "1 + x", "preconditioner": "direct"},
     "newton": {"order": 10, "equation": dm.Equation(lambda x, u, grad: (grad, np.exp(u) / 9))},
 }
 
@@ -83,5 +83,5 @@ def test_users_functions_run_in_the_calling_thread(preconditioner):
         return 1 + x * y
 
     data = dict.fromkeys(["diffusion", "reaction", "source", "dirichlet", "exact"], noted)
-    dm.solve(square(14), 9, threads=3, preconditioner=preconditioner, progress=noted, **data)
+    dm.solve(square(11), 12, threads=3, preconditioner=preconditioner, progress=noted, **data)
     assert callers == {threading.get_ident()}

@@ -96,6 +96,7 @@ def test_benchmark_runs(tmp_path):
     page = output_of(ROOT / "drivers/benchmark.py", "--quick", "--output", tmp_path)
     assert page.count("\n## ") >= 7
     assert "| 2 | 5,766 |" in page
+    assert "## Two threads" in page and "seconds on two threads" in page
     assert (tmp_path / "benchmark.png").exists()
 
 

@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <numeric>
 #include <vector>
 
 #include "../threads.hpp"
@@ -37,6 +38,7 @@ class Elimination {
       for (int node = nodes - 1; node >= 0; --node) {
         if (roles[node] != kKept) eliminate(node);
       }
+      interleave_steps(nodes);
     });
     heads_ = std::vector<int>(), entries_ = std::vector<Entry>();
   }
@@ -105,6 +107,28 @@ class Elimination {
     ground_[first.other] += to_a * own, ground_[second.other] += to_b * own;
     connect(first.other, second.other, to_a * second.weight);
     steps_.push_back({node, first.other, second.other, T(inverse), T(to_a), T(to_b)});
+  }
+
+  // Along an edge each step waits for the one before it. Sorting nearby steps by their depth in
+  // those chains lets the processor work on several edges at once.
+  void interleave_steps(int nodes) {
+    constexpr std::size_t kWindow = 512;
+    std::vector<std::uint16_t> depths(nodes);
+    for (std::size_t first = 0; first < steps_.size(); first += kWindow) {
+      const auto begin = steps_.begin() + first;
+      const std::vector<Step> window(begin, begin + std::min(kWindow, steps_.size() - first));
+      int starts[kWindow + 1] = {};
+      for (const Step& step : window) depths[step.node] = 0;
+      for (const Step& step : window) {
+        const std::uint16_t next = depths[step.node] + 1;
+        ++starts[next];
+        for (int later : {step.a, step.b}) {
+          if (later != step.node) depths[later] = std::max(depths[later], next);
+        }
+      }
+      std::partial_sum(starts, starts + kWindow, starts);
+      for (const Step& step : window) begin[starts[depths[step.node]]++] = step;
+    }
   }
 
   std::vector<Step> steps_;

@@ -66,6 +66,20 @@ class Group {
     });
   }
 
+  // Takes the factors of a group that has the same cells and the same kind of action.
+  void copy_factors(const Group<double>& other, double scale) {
+    constexpr int V = kLanes<double>;
+    in_parallel(batches, 0.5 * W * action->factors, [&](int batch, int end) {
+      for (int cell = batch * W; cell < std::min(end * W, cells); cell += V) {
+        const double* from = reinterpret_cast<const double*>(other.data(cell / V));
+        T* to = reinterpret_cast<T*>(data(cell / W)) + cell % W;
+        for (int k = 0; k < action->factors; ++k) {
+          for (int l = 0; l < V; ++l) to[k * W + l] = scale * from[k * V + l];
+        }
+      }
+    });
+  }
+
   // A skeleton vector that a loop adds to, through the DOFs of a group of the loop's cells.
   struct Target {
     const Group* group;

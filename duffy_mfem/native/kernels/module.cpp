@@ -85,7 +85,7 @@ void bind_actions(nb::module_& m) {
 template <class T>
 void bind_group(nb::module_& m) {
   m.attr("lanes") = kLanes<T>;
-  nb::class_<Group<T>>(m, "Group")
+  nb::class_<Group<T>>(m, "Group", nb::is_weak_referenceable())
       .def(
           "__init__",
           [](Group<T>* self, std::shared_ptr<Action<T>> action, In<int> skeleton_slots,
@@ -99,6 +99,12 @@ void bind_group(nb::module_& m) {
           arg("action"), arg("skeleton_slots"), arg("interior_slots"), arg("skeleton"),
           arg("signs").none(), arg("starts"))
       .def_ro("batches", &Group<T>::batches)
+      .def("copy_factors",
+           [](Group<T>& self, const Group<double>& other, double scale) {
+             require(other.cells == self.cells && other.action->factors == self.action->factors,
+                     "bad factors");
+             self.copy_factors(other, scale);
+           })
       .def("set_factors",
            [](Group<T>& self, int first, In<double> values, double scale) {
              const int count = values.shape(1);

@@ -5,6 +5,8 @@ remains on the vertices and edges. It costs O(N⁶) for each cell, but it serves
 """
 
 import math
+from collections.abc import Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,12 +18,25 @@ from ...errors import Singular
 from ...operators import groups
 from ...operators.base import Solver
 from ...operators.system import System
-from ...runtime import memory, native
+from ...runtime import memory, native, threads
 from .. import direct
 from .interiors import Factors, Inverses, solver_of
 
 # Starting MPI for MUMPS takes longer than SuperLU needs for this many nonzeros.
 SMALL = 400_000
+# With fewer bytes than this, starting threads would cost more than they save.
+WORTH_THREADS = 2**25
+
+
+class _Chunk(NamedTuple):
+    """Some cells with their matrices [cell, slot, slot]."""
+
+    skeleton: Ints
+    interior: Ints
+    blocks: Scalars
+    order: Ints  # the slots of the skeleton, and then of the interior
+    signs: Floats | None  # of the skeleton
+    may_resonate: Bools
 
 
 class _Eliminated(NamedTuple):
@@ -36,6 +51,27 @@ class _Eliminated(NamedTuple):
 
 def _times(matrices: Scalars, vectors: Scalars) -> Scalars:
     return (matrices @ vectors[..., None])[..., 0]
+
+
+def _condense(
+    chunk: _Chunk, is_symmetric: bool, has_gradients: bool
+) -> tuple[_Eliminated, Scalars]:
+    """Eliminates some interiors, and also returns the matrices that remain on the skeleton."""
+    k = chunk.skeleton.shape[1]
+    blocks = chunk.blocks.take(chunk.order, axis=1).take(chunk.order, axis=2)
+    if chunk.signs is not None:
+        blocks[:, :k] *= chunk.signs[:, :, None]
+        blocks[:, :, :k] *= chunk.signs[:, None]
+    if has_gradients:  # rounding may lose the reaction
+        np.einsum("cjj->cj", blocks)[:] *= 1 + 1e-14
+    with np.errstate(all="ignore"):
+        solver = solver_of(blocks[:, k:, k:], has_gradients, chunk.may_resonate)
+        from_skeleton = solver.solve(blocks[:, k:, :k])
+    if not np.isfinite(from_skeleton).all():
+        raise Singular("the matrix is singular in the interior of a cell")
+    to_skeleton = from_skeleton.swapaxes(1, 2) if is_symmetric else blocks[:, :k, k:].copy()
+    cells = _Eliminated(chunk.skeleton, chunk.interior, solver, to_skeleton, from_skeleton)
+    return cells, blocks[:, :k, :k] - blocks[:, :k, k:] @ from_skeleton
 
 
 def bytes_needed(system: System) -> float:
@@ -80,15 +116,10 @@ class Condensed(Solver):
             direct.Symmetry.of(equation, self._dtype),
         )
 
-    def _eliminate(self, may_resonate: Bools) -> Any:
-        """Eliminates the interiors, and returns this rank's matrix on the skeleton."""
+    def _chunks(self, may_resonate: Bools) -> Iterator[_Chunk]:
         system, parts = self._system, self._parts
         space, equation, unknowns = system.function_space, system.equation, system.unknowns
         size, count = space.skeleton_size, space.element.slots.count
-        rows: list[Ints] = [np.empty(0, np.int32)]
-        columns = rows.copy()
-        values: list[Scalars] = [np.empty(0, self._dtype)]
-        has_gradients = equation.null_space is NullSpace.GRADIENTS
         for kind in system.kinds:
             # A complex DOF is numbered by its real part.
             by_part = unknowns.dofs(kind.ids).reshape(len(kind.ids), -1, parts, count)
@@ -96,34 +127,31 @@ class Condensed(Solver):
             outer, inner = (
                 s[dofs[0, s] >= 0] for s in (space.slots.skeleton, space.slots.interior)
             )
-            order, k, first = np.append(outer, inner), len(outer), 0
+            order, first = np.append(outer, inner), 0
             for ids, blocks in groups.cell_matrices(system.space, equation, kind, native.kernels()):
                 own, first = dofs[first : first + len(ids)], first + len(ids)
                 blocks = unknowns.restrict_matrices(kind.cell, blocks)
-                blocks = blocks.take(order, axis=1).take(order, axis=2)
-                if space.element.is_signed:
-                    signs = space.slot_signs(ids)[:, outer]
-                    blocks[:, :k] *= signs[:, :, None]
-                    blocks[:, :, :k] *= signs[:, None]
-                if has_gradients:  # rounding may lose the reaction
-                    np.einsum("cjj->cj", blocks)[:] *= 1 + 1e-14
-                with np.errstate(all="ignore"):
-                    solver = solver_of(blocks[:, k:, k:], has_gradients, may_resonate[ids])
-                    from_skeleton = solver.solve(blocks[:, k:, :k])
-                if not np.isfinite(from_skeleton).all():
-                    raise Singular("the matrix is singular in the interior of a cell")
-                to_skeleton = (
-                    from_skeleton.swapaxes(1, 2)
-                    if equation.is_symmetric
-                    else blocks[:, :k, k:].copy()
-                )
-                skeleton, interior = own[:, outer], own[:, inner] - size
-                self._cells.append(
-                    _Eliminated(skeleton, interior, solver, to_skeleton, from_skeleton)
-                )
-                values.append((blocks[:, :k, :k] - blocks[:, :k, k:] @ from_skeleton).ravel())
-                rows.append(skeleton.repeat(k))
-                columns.append(np.tile(skeleton, k).ravel())
+                signs = space.slot_signs(ids)[:, outer] if space.element.is_signed else None
+                interior = own[:, inner] - size
+                yield _Chunk(own[:, outer], interior, blocks, order, signs, may_resonate[ids])
+
+    def _eliminate(self, may_resonate: Bools) -> Any:
+        """Eliminates the interiors, and returns this rank's matrix on the skeleton."""
+        equation, size = self._system.equation, self._system.function_space.skeleton_size
+        condense = partial(
+            _condense,
+            is_symmetric=equation.is_symmetric,
+            has_gradients=equation.null_space is NullSpace.GRADIENTS,
+        )
+        is_large = bytes_needed(self._system) > WORTH_THREADS
+        rows: list[Ints] = [np.empty(0, np.int32)]
+        columns = rows.copy()
+        values: list[Scalars] = [np.empty(0, self._dtype)]
+        for cells, matrices in threads.mapped(condense, self._chunks(may_resonate), is_large):
+            self._cells.append(cells)
+            values.append(matrices.ravel())
+            rows.append(cells.skeleton.repeat(k := cells.skeleton.shape[1]))
+            columns.append(np.tile(cells.skeleton, k).ravel())
         places = np.concatenate(rows), np.concatenate(columns)
         return coo_array((np.concatenate(values), places), shape=(size, size)).tocsr()
 
