@@ -24,9 +24,9 @@ from .condensed import Condensed
 from .level import Level
 from .smoothed_level import SmoothedLevel
 
-# Cubic smoothing with the order divided by three measured fastest, from order 5 to 32, and
+# Cubic smoothing with the order divided by three measured fastest, from order 4 to 32, and
 # quadratic smoothing below that.
-DEGREE, LOW_DEGREE, HIGHEST_LOW_ORDER = 3, 2, 4
+DEGREE, LOW_DEGREE, HIGHEST_LOW_ORDER = 3, 2, 3
 # Beyond this ratio of the vertices' diagonal entries, single precision costs iterations.
 SINGLE_PRECISION_CONTRAST = 1e7
 
