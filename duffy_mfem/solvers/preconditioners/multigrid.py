@@ -24,9 +24,9 @@ from .condensed import Condensed
 from .level import Level
 from .smoothed_level import SmoothedLevel
 
-# Cubic smoothing with the order divided by three measured fastest, from order 4 to 32, and
+# Cubic smoothing with the order divided by three measured fastest, from order 5 to 32, and
 # quadratic smoothing below that.
-DEGREE, LOW_DEGREE, HIGHEST_LOW_ORDER = 3, 2, 3
+DEGREE, LOW_DEGREE, HIGHEST_LOW_ORDER = 3, 2, 4
 # Beyond this ratio of the vertices' diagonal entries, single precision costs iterations.
 SINGLE_PRECISION_CONTRAST = 1e7
 
@@ -35,7 +35,7 @@ def orders(order: int, coarsest: int) -> list[int]:
     """Lists the orders of the levels, from the finest to the coarsest."""
     if order <= coarsest:
         return [order]
-    lower = (order + 1) // 3 if order > 6 else 1  # up to there, a level of order 2 does not pay
+    lower = (order + 1) // 3 if order > 5 else 1  # up to there, a level of order 2 does not pay
     return [order, *orders(max(lower, coarsest), coarsest)]
 
 
