@@ -15,6 +15,7 @@ nav:
       - docs/solving.md
       - docs/accuracy.md
       - docs/equations.md
+      - docs/eigenvalues.md
       - docs/results.md
       - docs/meshes.md
       - docs/making-meshes.md

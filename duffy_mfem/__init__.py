@@ -21,7 +21,9 @@ if TYPE_CHECKING:
     from .operators.derivatives import discrete_curl, discrete_div, discrete_grad
     from .operators.lor import LORDiscretization
     from .operators.matrix_free import MatrixFreeOperator
+    from .problem.eigenmodes import eigenmodes
     from .problem.load import load
+    from .problem.modes import Modes
     from .problem.problem import Problem
     from .problem.solution import Solution
     from .problem.solve import solve
@@ -56,6 +58,7 @@ __all__ = [
     "MassSolver",
     "MatrixFreeOperator",
     "MeshWarning",
+    "Modes",
     "Multigrid",
     "NDDuffy_FECollection",
     "Problem",
@@ -66,6 +69,7 @@ __all__ = [
     "discrete_div",
     "discrete_grad",
     "disk",
+    "eigenmodes",
     "from_gmsh",
     "grade",
     "load",
@@ -87,6 +91,7 @@ _MODULES = (
     "operators.assembled",
     "operators.derivatives",
     "operators.lor",
+    "problem.eigenmodes",
     "problem.load",
     "problem.problem",
     "problem.solve",

@@ -22,6 +22,7 @@ import duffy_mfem as dm
 # Each heading takes the names that match its patterns, in that order. The last takes the rest.
 GROUPS = {
     "Solving": ["solve", "Problem", "Solution", "load"],
+    "Eigenvalues": ["eigenmodes", "Modes"],
     "Making meshes": ["rectangle", "disk", "make_mesh", "from_gmsh", "curve", "grade"],
     "Meshes and files": ["read_mesh", "orient", "load_.*"],
     "Finite element collections": ["H1.*", "ND.*", "RT.*", "L2.*"],
@@ -31,7 +32,7 @@ GROUPS = {
     "Other names": [".*"],
 }
 SPECIAL_METHODS = ("__call__", "__matmul__")
-PRIVATE_CONSTRUCTORS = ("Solution",)
+PRIVATE_CONSTRUCTORS = ("Solution", "Modes")
 HEADINGS = {"parameters": "Arguments", "other parameters": "Other arguments"}
 INTRODUCTION = """\
 # API reference

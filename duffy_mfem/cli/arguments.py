@@ -26,6 +26,19 @@ COEFFICIENTS = {
     "exact": "a known solution, to report the L2 error",
 }
 
+# Those of `modes`, whose other options mean what they do for `solve`.
+MODE_COEFFICIENTS = {
+    "diffusion": "a (default 1)",
+    "reaction": "c (default 0)",
+    "density": "rho (default 1)",
+    "young": "finds vibrations of an elastic body, with this Young's modulus (default 1)",
+    "poisson": "the same, with this Poisson's ratio (default 0.3)",
+    "dirichlet": "0 where u is fixed (default: everywhere, unless another condition is given); "
+    "None leaves a component free, as in None,0",
+    "neumann": "0 where the boundary is free",
+    "robin": "r in a du/dn + r u = 0",
+}
+
 MESH_HELP = (
     "a Gmsh, MFEM, VTK, VTU, SU2, Medit, Abaqus or Nastran file; with the extra 'formats', also "
     "XDMF, MED, Exodus, DOLFIN XML, Netgen, STL, OBJ, PLY or OFF"
@@ -45,6 +58,46 @@ def _point(text: str) -> list[float]:
     raise argparse.ArgumentTypeError(f"expected a point X,Y or X,Y,Z, not {text!r}")
 
 
+def _add_problem(
+    command: argparse.ArgumentParser, coefficients: dict[str, str], error: str
+) -> None:
+    """Adds the arguments that `solve` and `modes` share."""
+    command.add_argument("mesh", metavar="MESH", help=MESH_HELP)
+    command.add_argument("--order", type=int, metavar="N", help="polynomial order (default 8)")
+    command.add_argument("--refine", type=int, metavar="R", help="uniform refinements (default 0)")
+    command.add_argument(
+        "--grade",
+        type=int,
+        nargs="?",
+        const=8,
+        metavar="L",
+        help="put L layers of ever smaller cells around each corner (8 if L is left out)",
+    )
+    command.add_argument(
+        "--accuracy",
+        type=float,
+        metavar="E",
+        help=f"raise the order, grade and refine until the estimated relative {error} is E",
+    )
+    command.add_argument("--space", choices=choices.SPACES, help="default h1")
+    for name, meaning in coefficients.items():
+        command.add_argument(f"--{name}", action="append", metavar="[TAG=]EXPR", help=meaning)
+    command.add_argument(
+        "--plane", choices=choices.PLANES, help="solves elasticity (default strain)"
+    )
+    command.add_argument(
+        "--preconditioner", choices=choices.PRECONDITIONERS, help="default: fastest"
+    )
+    command.add_argument(
+        "--orient",
+        action=argparse.BooleanOptionalAction,
+        help="put each triangle's apex at its smallest angle (default), or keep the file's",
+    )
+    command.add_argument("--rtol", type=float, help="relative tolerance (default 1e-10)")
+    command.add_argument("--max-iterations", type=int, metavar="K", help="default 1000")
+    command.add_argument("--threads", type=int, metavar="K", help="default: all cores; 1 in mpirun")
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="duffy-mfem", description="Very high order finite elements on triangles.")
     parser.add_argument("--version", action="version", version=__version__)
@@ -61,40 +114,11 @@ def _parser() -> argparse.ArgumentParser:
         "or a name from the mesh; repeat an option for each tag. "
         "Exit status: 0 solved, 1 not converged, 2 bad input.",
     )
-    solve.add_argument("mesh", metavar="MESH", help=MESH_HELP)
-    solve.add_argument("--order", type=int, metavar="N", help="polynomial order (default 8)")
-    solve.add_argument("--refine", type=int, metavar="R", help="uniform refinements (default 0)")
-    solve.add_argument(
-        "--grade",
-        type=int,
-        nargs="?",
-        const=8,
-        metavar="L",
-        help="put L layers of ever smaller cells around each corner (8 if L is left out)",
-    )
-    solve.add_argument(
-        "--accuracy",
-        type=float,
-        metavar="E",
-        help="raise the order, grade and refine until the estimated relative L2 error is E",
-    )
-    solve.add_argument("--space", choices=choices.SPACES, help="default h1")
-    for name, meaning in COEFFICIENTS.items():
-        solve.add_argument(f"--{name}", action="append", metavar="[TAG=]EXPR", help=meaning)
-    solve.add_argument("--plane", choices=choices.PLANES, help="solves elasticity (default strain)")
-    solve.add_argument("--preconditioner", choices=choices.PRECONDITIONERS, help="default: fastest")
+    _add_problem(solve, COEFFICIENTS, "L2 error")
     solve.add_argument("--projection", choices=choices.PROJECTIONS, help="for --space lagrange")
     solve.add_argument("--preset", choices=choices.PRESETS, help="the paper's configuration")
     solve.add_argument("--assembly", choices=choices.ASSEMBLIES, help="default matrix-free")
     solve.add_argument("--lor-quadrature", choices=choices.LOR_QUADRATURES, help="default: best")
-    solve.add_argument(
-        "--orient",
-        action=argparse.BooleanOptionalAction,
-        help="put each triangle's apex at its smallest angle (default), or keep the file's",
-    )
-    solve.add_argument("--rtol", type=float, help="relative tolerance (default 1e-10)")
-    solve.add_argument("--max-iterations", type=int, metavar="K", help="default 1000")
-    solve.add_argument("--threads", type=int, metavar="K", help="default: all cores; 1 in mpirun")
     solve.add_argument(
         "--output", action="append", metavar="FILE", help=".vtu, .png, .npz or .gf; repeatable"
     )
@@ -110,9 +134,28 @@ def _parser() -> argparse.ArgumentParser:
         "--at", action="append", type=_point, metavar="X,Y", help="report u there; repeatable"
     )
 
+    modes = commands.add_parser(
+        "modes",
+        allow_abbrev=False,
+        argument_default=argparse.SUPPRESS,
+        help="find eigenvalues and modes on a mesh",
+        description="Finds the lowest eigenvalues of -div(a grad u) + c u = lambda rho u, or of "
+        "its twin in hcurl, hdiv or elasticity.",
+        epilog=solve.epilog,
+    )
+    modes.add_argument("--count", type=int, metavar="K", help="number of modes (default 6)")
+    modes.add_argument("--near", type=float, metavar="X", help="find those nearest to this value")
+    _add_problem(modes, MODE_COEFFICIENTS, "error of each eigenvalue")
+    modes.add_argument(
+        "--output",
+        action="append",
+        metavar="FILE",
+        help=".vtu, .png, .npz or .gf; u.vtu gives u_0.vtu, u_1.vtu and so on; repeatable",
+    )
+
     info = commands.add_parser("info", allow_abbrev=False, help="describe this build, and a mesh")
     info.add_argument("mesh", metavar="MESH", nargs="?", help=MESH_HELP)
-    for command in (solve, info):
+    for command in (solve, modes, info):
         command.add_argument(
             "--json", action="store_true", default=False, help="print one JSON object"
         )
@@ -132,13 +175,13 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         # argparse would take an expression such as -x for an option.
         if (
             words
-            and words[-1] in {f"--{name}" for name in (*COEFFICIENTS, "at")}
+            and words[-1] in {f"--{name}" for name in (*COEFFICIENTS, "density", "at", "near")}
             and word[:2] != "--"
         ):
             words[-1] += f"={word}"
         else:
             words.append(word)
     arguments = _parser().parse_args(words)
-    for name in COEFFICIENTS.keys() & vars(arguments).keys():
+    for name in (COEFFICIENTS | MODE_COEFFICIENTS).keys() & vars(arguments).keys():
         setattr(arguments, name, _by_tag(getattr(arguments, name)))
     return arguments

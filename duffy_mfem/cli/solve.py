@@ -55,19 +55,24 @@ def _report(u: Solution, asked: Mapping[str, Any] = {}) -> str:
     return "\n".join([repr(u), *(f"  {name:<12} {text}" for name, text in rows.items() if text)])
 
 
-def run(arguments: argparse.Namespace, comm: Comm) -> tuple[str, int]:
-    """Solves, and returns the report and the exit status, which is 1 if it did not converge."""
+def problem_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Turns the command's arguments into those of `solve` or `eigenmodes`."""
     options = {
         key: value for key, value in vars(arguments).items() if key not in ("command", "json")
     }
-    tags, points = options.pop("flux", []), options.pop("at", [])
-    with comm.together():
-        _require_askable(options["mesh"], tags, points)
     if material := {k: options.pop(k) for k in ("young", "poisson", "plane") if k in options}:
         options["equation"] = Elasticity(**material)
     if "grade" in options:
         options["mesh"] = grade(options["mesh"], options.pop("grade"))
-    u = solve(**options)
+    return options
+
+
+def run(arguments: argparse.Namespace, comm: Comm) -> tuple[str, int]:
+    """Solves, and returns the report and the exit status, which is 1 if it did not converge."""
+    tags, points = vars(arguments).pop("flux", []), vars(arguments).pop("at", [])
+    with comm.together():
+        _require_askable(arguments.mesh, tags, points)
+    u = solve(**problem_options(arguments))
     fluxes, values = {tag: u.flux(tag) for tag in tags}, [u(point) for point in points]
     status = 0 if u.converged else 1
     if arguments.json:

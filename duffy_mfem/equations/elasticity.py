@@ -15,7 +15,7 @@ from ..reference.element import Element
 from .coefficient import Coefficient, CoefficientLike
 from .imbalance import Imbalance, of_contrast, of_jumps, ranges
 from .linear import DERIVATIVE, Condition, LinearEquation, NullSpace
-from .model import Model
+from .model import ONE, Model
 from .signs import signs_of
 from .sources import require_direction
 
@@ -36,7 +36,7 @@ class Elasticity(Model):
         young: Young's modulus E, which is positive, or complex for a damped material.
         poisson: Poisson's ratio ν, above -1 and below 1/2.
         plane: "strain" for a section of a long body, or "stress" for a thin plate.
-        density: The mass for each unit of volume. Only vibrations depend on it, so a body's
+        density: The mass for each unit of volume. Only `eigenmodes` depends on it, so a body's
             weight must be given as the source.
 
     Raises:
@@ -58,7 +58,7 @@ class Elasticity(Model):
     young: CoefficientLike = 1.0
     poisson: CoefficientLike = 0.3
     plane: str = "strain"
-    density: CoefficientLike = 1.0
+    density: CoefficientLike = ONE
 
     def __post_init__(self) -> None:
         require_one_of("plane", self.plane, PLANES)
@@ -88,6 +88,12 @@ class Elasticity(Model):
         young = Coefficient("young", self.young, cells, None, sign="positive", dtype=complex)
         poisson = Coefficient("poisson", self.poisson, cells, None, sign="above -1 and below 1/2")
         return Navier(young, poisson, self.plane, cells.dimension, robin)
+
+    def _vibrating(
+        self, cells: Cells, element: Element, robin: Condition | None, density: CoefficientLike
+    ) -> tuple[LinearEquation, Coefficient]:
+        rho = Coefficient("density", density, cells, None, sign="positive")
+        return self._on(cells, element, robin), rho
 
 
 class Navier(LinearEquation):

@@ -10,7 +10,7 @@ from .advection import Advection
 from .coefficient import Coefficient, CoefficientLike
 from .defaults import DEFAULT_EQUATIONS
 from .diffusion import Diffusion
-from .linear import Condition, WeakForm
+from .linear import Condition, LinearEquation, WeakForm
 from .sources import require_direction
 
 
@@ -18,7 +18,7 @@ class _Default(float):
     """A default that can be told from the same number passed by a user."""
 
 
-ONE = _Default(1.0)
+ZERO, ONE = _Default(0.0), _Default(1.0)
 
 
 class Model(ABC):
@@ -45,6 +45,14 @@ class Model(ABC):
 
     def _require_loads(self, **loads: CoefficientLike) -> None:  # noqa: B027
         """Refuses a source or a boundary flux that this equation would misread."""
+
+    def _vibrating(
+        self, cells: Cells, element: Element, robin: Condition | None, density: CoefficientLike
+    ) -> tuple[LinearEquation, Coefficient]:
+        """Returns K and ρ of the eigenvalue problem K u = λ ρ u. Every rank must call."""
+        raise InputError(
+            f"eigenmodes needs a linear, symmetric equation, so it takes no {type(self).__name__}"
+        )
 
     def _require_h1(self, element: Element) -> None:
         if element.is_vector:
@@ -92,6 +100,18 @@ class Coefficients(Model):
         shape = (cells.space_dimension,)
         velocity = Coefficient.for_values("advection", self._advection, cells, shape)
         return equation if velocity.is_zero else Advection(equation, velocity)
+
+    def _vibrating(
+        self, cells: Cells, element: Element, robin: Condition | None, density: CoefficientLike
+    ) -> tuple[LinearEquation, Coefficient]:
+        if self._advection is not None:
+            raise InputError("eigenmodes needs a symmetric equation, so it takes no advection")
+        kind = DEFAULT_EQUATIONS[type(element)]
+        a, c = (1.0 if self._diffusion is None else self._diffusion), self._reaction
+        diffusion = Coefficient("diffusion", a, cells, 1.0, kind.diffusion_kind, "positive")
+        reaction = Coefficient("reaction", c, cells, 0.0, kind.reaction_kind)
+        rho = Coefficient("density", density, cells, 1.0, kind.reaction_kind, "positive")
+        return kind(diffusion, reaction, robin), rho
 
 
 def model_of(

@@ -61,6 +61,7 @@ class Solution:
         peak_memory_bytes: The peak memory of the process so far, summed over the ranks.
         l2_error: The L2 norm of the difference from `exact`, if `solve` was given that.
         estimated_error: An estimate of the relative L2 error, if `solve` was given an `accuracy`.
+            For a mode it is that of the eigenvalues.
 
     Example:
         >>> import duffy_mfem as dm

@@ -39,3 +39,11 @@ def state(model: Model, element: Element, source: CoefficientLike, point_sources
     ]
     points = f" plus {point_sources} point source(s)" * bool(point_sources)
     return f"{statement} with {', '.join(values)}{points}"
+
+
+def state_eigenproblem(model: Model, element: Element, density: CoefficientLike) -> str:
+    """Returns text such as "-div(a grad u) + c u = λ ρ u with a = 1, c = 0, ρ = 1"."""
+    statement, symbols = model._statement(element)
+    defaults = {"a": 1.0, "c": 0.0} | ({} if "density" in model._data else {"ρ": 1.0})
+    values = [f"{k} = {_shown(v, defaults.get(k))}" for k, v in (symbols | {"ρ": density}).items()]
+    return f"{statement.replace('= f', '= λ ρ u')} with {', '.join(values)}"

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import Bools, contract, grid_coordinates
 from ..errors import MeshWarning, warn
+from ..mesh import spectra
 from ..mesh.points import on_grid
 from ..operators.system import System
 from ..reference.polynomials import gauss
@@ -11,6 +12,7 @@ from ..spaces.function import Function
 
 # A layer is unresolved where the two highest Legendre modes are this large beside the solution.
 LARGEST_TAIL = 3e-3
+ROUGH = 0.02
 LARGEST_PHASE_ERROR = 0.5  # radians; the L2 error is then about a tenth
 
 
@@ -29,6 +31,20 @@ def _tail_and_size(solution: Function, among: Bools) -> tuple[float, float]:
         tail = max(tail, np.abs(modes[..., highest]).max())
     tail, size = np.max(cells.comm.allgather((tail, np.abs(solution.local).max(initial=0))), axis=0)
     return tail, size
+
+
+def is_rough(function: Function) -> bool:
+    """Tells whether much of a function's L2 norm is in its highest two degrees.
+
+    Every rank must call.
+    """
+    cells, order, squares = function.space.cells, function.space.order, np.zeros(2)
+    for points in on_grid(cells, gauss(order + 1)[0]):
+        modes = spectra.coefficients(function.values(points), points)
+        power = cells.measures[points.ids] @ spectra.power(modes)
+        squares += power[spectra.degrees(points) >= order - 1].sum(), power.sum()
+    tail, whole = np.sum(cells.comm.allgather(squares), axis=0)
+    return bool(tail > ROUGH**2 * whole)
 
 
 def warn_if_unresolved(system: System, solution: Function, is_linear: bool) -> None:

@@ -43,14 +43,16 @@ def test_poisson():
     assert numbers("poisson") == [[pytest.approx(series, rel=1e-6)]]
 
 
+def test_l_shape_eigenvalue():
+    [[value], [estimate]] = numbers("l_shape_eigenvalue")
+    assert value == pytest.approx(9.639723844021941, rel=1e-13, abs=0)
+    assert 0 < estimate < 1e-12
+
+
 def test_maxwell_eigenvalues():
-    square, l_shape = numbers("maxwell_eigenvalues")
-    # The zeros are as many as the inner H1 DOFs.
-    assert square == pytest.approx([1, 1, 2, 4, 4, 5, 5, 8, 2 * 11**2 + 11], abs=1e-6)
-    # Dauge's benchmark values for the L-shape.
-    assert l_shape[0] == pytest.approx(1.47562182, abs=2e-3)
-    expected = [3.53403137, np.pi**2, np.pi**2, 11.38947940, 6 * 11**2 + 5 * 11]
-    assert l_shape[1:] == pytest.approx(expected, abs=2e-5)
+    """These are Dauge's benchmark values for the L-shape."""
+    expected = pytest.approx([1.47562182408, 3.53403136678], rel=1e-9, abs=0)
+    assert numbers("maxwell_eigenvalues") == [expected]
 
 
 def best_polynomial_error(function, cells, degree):
