@@ -15,6 +15,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+import maxwell
 import stock_forms
 from matplotlib.figure import Figure
 from tables import markdown, processor, say
@@ -303,6 +304,7 @@ def main() -> None:
         benchmark.apply(),
         benchmark.totals(),
         benchmark.equations(),
+        maxwell.table(benchmark.orders, benchmark.budget),
         stock_forms.table(2, 0) if arguments.quick else stock_forms.table(12, 0.5),
         benchmark.lagrange(),
         benchmark.memory(),

@@ -24,8 +24,8 @@ def run(chosen: Options) -> str:
     for order in [2] if chosen.quick else [2, 4, 8, 16, 32]:
         for mesh in CASES:
             for space, preconditioner in [
+                ("hcurl", "multigrid"),
                 ("hcurl", "lor-direct"),
-                ("hdiv", "lor-direct"),
                 ("hcurl", "lor-amg"),
             ]:
                 name, choices = (

@@ -21,7 +21,7 @@ class CurlCurl(TwoTerms):
 
     statement = "curl(a curl u) + c u"
     null_space = NullSpace.GRADIENTS
-    preconditioner = "lor-direct"
+    highest_direct_order = 2
     reaction_kind = "scalar or tensor"
 
     def potentials(self, cells: Cells) -> LinearEquation:
@@ -32,8 +32,8 @@ class CurlCurl(TwoTerms):
     def choose_preconditioner(self, cells: Cells, order: int) -> str:
         if not self.is_definite:
             return "direct"
-        # The low-order matrix is not spectrally equivalent to the mass alone. It fails once the
-        # reaction dominates in every cell down to the lattice's finest spacing, which is h / N².
+        # The mass alone is quickest once the reaction dominates in every cell down to the
+        # lattice's finest spacing, which is h / N².
         weakest = np.inf
         for points in inside_each(cells):
             tangents = points.frame.tangents
@@ -42,9 +42,7 @@ class CurlCurl(TwoTerms):
                 reaction = np.einsum("ii...->i...", reaction).min(axis=0)
             ratio = reaction * squared_width / self.diffusion(points)
             weakest = min(weakest, ratio.min())
-        return (
-            "mass" if min(cells.comm.allgather(weakest)) > 0.1 * order**4 else self.preconditioner
-        )
+        return "mass" if min(cells.comm.allgather(weakest)) > 5 * order**4 else self.preconditioner
 
     def imbalance(self, cells: Cells, order: int) -> Imbalance | None:
         if hopeless := of_jumps(cells.comm, self.diffusion):

@@ -89,6 +89,8 @@ class LinearEquation:
 
     # The name of the preconditioner that usually suits it best.
     preconditioner: ClassVar[str] = "multigrid"
+    # Up to this order, a direct solve is quicker than multigrid.
+    highest_direct_order: ClassVar[int] = 0
     # Below this order, the solutions on a coarse multigrid level are too poor to help.
     lowest_useful_order = 1
 

@@ -30,6 +30,8 @@ def bytes_per_dof(method: Method, dofs: float) -> float:
         "full-amg": 200 + 45 * row,
         "full-direct": factors + 50 * row,
     }.get(str(method.preconditioner), 150 + 500 / method.order)
+    if method.element.is_vector and method.preconditioner == "multigrid":
+        total += 2000 / method.order**2  # for the factors at order 1
     if method.is_standard:
         local = (method.projection or ("local" if method.preset else "fixed")) == "local"
         total += 60 + 2 * method.order**2 * local

@@ -32,6 +32,8 @@ def _best_preconditioner(system: System) -> str:
         system.equation.choose_preconditioner(system.space.cells, system.space.order),
         system.space.order,
     )
+    if name == "multigrid" and order <= system.equation.highest_direct_order:
+        return "direct" if condensed.fits(system) else name
     if name == "multigrid" and not system.equation.is_definite:
         coarsest = coarsest_order(system)
         # Levels so near to the coarsest would save nothing.
@@ -82,7 +84,8 @@ class LinearSolver:
     def _use(self, name: str) -> None:
         self.name, system = name, self._system
         self.preconditioner = self._make_preconditioner(name, system)
-        if self._imbalance and system.equation.null_space is NullSpace.GRADIENTS and name != "mass":
+        has_gradients = system.equation.null_space is NullSpace.GRADIENTS
+        if self._imbalance and has_gradients and name not in ("mass", "multigrid"):
             self.preconditioner = WithGradients(self.preconditioner, system)
 
     @property

@@ -17,7 +17,8 @@ def watched(progress: Progress, system: System, rtol: float, limit: int) -> Prog
     `limit` is the number of iterations that may still be taken.
     """
     # A direct solve costs about as much as this many iterations.
-    cost = max(40, system.space.order**2 * system.space.components // 2)
+    space = system.space
+    cost = max(40, (space.order * len(space.element.slots.blocks)) ** 2 * space.components // 2)
     best, fits = 1.0, True
 
     def watch(iteration: int, residual: float) -> None:

@@ -7,6 +7,7 @@ from scipy.sparse import csr_array
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
+from ..mesh.cells import Facets
 from ..mesh.points import on_grid
 from ..reference.h1 import H1
 from ..runtime import hypre
@@ -45,6 +46,18 @@ def rows_of(columns: Ints, values: Floats, width: int) -> Any:
     matrix = csr_array(entries, shape=(len(columns), width))
     matrix.eliminate_zeros()
     return matrix
+
+
+def on_skeleton(nodal: Space, edges: Space) -> Any:
+    """Returns the gradient from this rank's skeleton of nodes to that of edges."""
+    count = len(edges.cells.box.facets)
+    cell, facet = np.divmod(np.arange(len(edges.cells) * count), count)
+    sides = Facets(cell, facet, np.zeros_like(cell))
+    nodes, dofs, signs = nodal.facet_dofs(sides), edges.facet_dofs(sides), edges.facet_signs(sides)
+    ends = np.empty((edges.skeleton_size, 2), dtype=np.int32)
+    for sign in (1, -1):
+        ends[dofs[signs == sign]] = np.dstack([nodes[:, :-1], nodes[:, 1:]])[signs == sign, ::sign]
+    return rows_of(ends, np.array([-1.0, 1.0]), nodal.skeleton_size)
 
 
 def nodes_to_edges(nodal: Space, edges: Space, ends: Ints, weights: Floats) -> Any:

@@ -39,7 +39,7 @@ def cases():
         yield f"mixed {preconditioner}", sample_mesh("curved", 4), {"order": 7, **mixed, **options}
         yield f"two cells {preconditioner}", square(1), {"order": 6, **options}
     for space in ("hcurl", "hdiv"):
-        for preconditioner in ("lor-direct", "lor-amg"):
+        for preconditioner in ("multigrid", "lor-direct", "lor-amg"):
             options = {"space": space, "preconditioner": preconditioner, "exact": "x, y * y"}
             mixed = {"source": "y, sin(x)", "dirichlet": {1: "x, 2", 2: 3}, "neumann": {3: "1 + x"}}
             yield (
@@ -89,6 +89,8 @@ def cases():
     yield "graded", graded_l_shape(9), {"order": 3, **graded}
     yield "order 1", square(5), {"order": 1}
     yield "boundary layer", layer(), {"order": 10, "dirichlet": {2: 0}}
+    skin = {"order": 6, "space": "hcurl", "reaction": 1e5, "source": "1e5 * y, 1e5", "exact": 0}
+    yield "skin layer", layer(), {"robin": {1: 100}, **skin}
 
 
 def solutions():

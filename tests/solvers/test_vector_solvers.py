@@ -106,7 +106,7 @@ def test_optimal_rate(space, N, natural):
 
 @pytest.mark.parametrize("space", PROBLEMS)
 @pytest.mark.parametrize(
-    "preconditioner", ["lor-direct", pytest.param("lor-amg", marks=needs_hypre)]
+    "preconditioner", ["multigrid", "lor-direct", pytest.param("lor-amg", marks=needs_hypre)]
 )
 def test_spectral_accuracy_as_stock_mfem_measures_it(space, preconditioner):
     u = solve(space, sample_mesh("curved"), 14, (3,), preconditioner=preconditioner)
@@ -158,8 +158,6 @@ def test_mass_preconditioner_has_the_prototypes_conditioning():
 
 
 def test_unusable_choices_are_refused():
-    with pytest.raises(dm.InputError, match="multigrid serves H1"):
-        dm.solve(square(2), space="hcurl", preconditioner="multigrid")
     with pytest.raises(dm.InputError, match="reaction must be nonzero"):
         dm.solve(square(2), space="hdiv", reaction=0)
     with pytest.raises(dm.InputError, match="vector with 2 components"):
@@ -169,7 +167,7 @@ def test_unusable_choices_are_refused():
 
 
 @pytest.mark.parametrize(
-    ("reaction", "chosen"), [(1e3, "lor-direct"), (1e7, "mass"), (1e12, "mass")]
+    ("reaction", "chosen"), [(1e3, "multigrid"), (1e7, "mass"), (1e12, "mass")]
 )
 def test_the_default_follows_a_dominant_mass(reaction, chosen):
     u = dm.solve(square(3), 12, space="hcurl", reaction=reaction, source="sin(5*y), x")

@@ -4,9 +4,13 @@
 // Nodes go from last to first. Each keeps its two strongest links and grounds the others, and
 // its two neighbours inherit one link. Lines and rings of strong links are thus solved exactly,
 // however many cells they cross, and in any numbering.
+//
+// A link of weight w has the energy w (a - b)^2, or if w is negative, |w| (a + b)^2. That serves
+// unknowns whose sign depends on the direction of their edge.
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <cstdint>
 #include <numeric>
 #include <vector>
@@ -70,6 +74,7 @@ class Elimination {
   struct Entry {
     int other, next;
     double weight;
+    double size() const { return std::abs(weight); }
   };
   struct Step {
     int node, a, b;
@@ -78,15 +83,24 @@ class Elimination {
 
   // Stores a link at whichever end is eliminated first.
   void connect(int a, int b, double weight) {
-    if (a == b || !(weight > 0)) return;
-    if (roles_[a] == kFixed || roles_[b] == kFixed) {
-      ground_[a] += weight, ground_[b] += weight;
+    const double size = std::abs(weight);
+    if (!(size > 0)) return;
+    if (a == b) {
+      ground_[a] += 2 * (size - weight);
+    } else if (roles_[a] == kFixed || roles_[b] == kFixed) {
+      ground_[a] += size, ground_[b] += size;
     } else if (roles_[a] == kKept && roles_[b] == kKept) {
       kept_links.push_back({a, b, weight});
     } else {
       if (roles_[a] == kKept || (roles_[b] != kKept && b > a)) std::swap(a, b);
       for (int e = heads_[a]; e >= 0; e = entries_[e].next) {
-        if (entries_[e].other == b) return void(entries_[e].weight += weight);
+        if (entries_[e].other != b) continue;
+        double& sum = entries_[e].weight;
+        if ((sum < 0) != (weight < 0)) {
+          const double cancelled = 2 * std::min(size, std::abs(sum));
+          ground_[a] += cancelled, ground_[b] += cancelled;
+        }
+        return void(sum += weight);
       }
       entries_.push_back({b, heads_[a], weight});
       heads_[a] = entries_.size() - 1;
@@ -97,14 +111,14 @@ class Elimination {
     Entry first = {node, -1, 0}, second = first;
     for (int e = heads_[node]; e >= 0; e = entries_[e].next) {
       Entry weakest = entries_[e];
-      if (weakest.weight > first.weight) std::swap(weakest, first);
-      if (weakest.weight > second.weight) std::swap(weakest, second);
-      ground_[node] += weakest.weight, ground_[weakest.other] += weakest.weight;
+      if (weakest.size() > first.size()) std::swap(weakest, first);
+      if (weakest.size() > second.size()) std::swap(weakest, second);
+      ground_[node] += weakest.size(), ground_[weakest.other] += weakest.size();
     }
-    const double own = ground_[node], pivot = own + first.weight + second.weight;
+    const double own = ground_[node], pivot = own + first.size() + second.size();
     const double inverse = roles_[node] == kFree && pivot > 0 ? 1 / pivot : 0;
     const double to_a = first.weight * inverse, to_b = second.weight * inverse;
-    ground_[first.other] += to_a * own, ground_[second.other] += to_b * own;
+    ground_[first.other] += std::abs(to_a) * own, ground_[second.other] += std::abs(to_b) * own;
     connect(first.other, second.other, to_a * second.weight);
     steps_.push_back({node, first.other, second.other, T(inverse), T(to_a), T(to_b)});
   }

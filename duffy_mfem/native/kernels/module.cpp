@@ -11,6 +11,7 @@
 #include "h1.hpp"
 #include "hcurl.hpp"
 #include "interpolation.hpp"
+#include "splitting.hpp"
 #include "transfer.hpp"
 #include "vectors.hpp"
 
@@ -222,6 +223,47 @@ void bind_multigrid(nb::module_& m) {
       });
 }
 
+// Single precision would lose the gradients in the rounding of the curl term.
+void bind_splitting(nb::module_& m) {
+  using Table = In<double>;
+  using Vector = Out<double>;
+  using S = Splitting<double>;
+  using G = std::shared_ptr<Group<double>>;
+  using L = Lines<double>;
+  nb::class_<Identity<double>, Action<double>>(m, "Identity").def(nb::init<int, int, int>());
+  nb::class_<L>(m, "Lines")
+      .def("__init__", [](L* self, int axis, Table along, Table across, Table modes, Table apex,
+                          Table slopes, Table end_slope) {
+        new (self) L(axis, matrix(along), matrix(across), matrix(modes), matrix(apex),
+                     matrix(slopes), matrix(end_slope));
+      });
+  nb::class_<S>(m, "Splitting")
+      .def("__init__",
+           [](S* self, G edges, G nodes, G lowest, const L& of_s, const L& of_t, Table embedding) {
+             new (self) S(edges, nodes, lowest, of_s, of_t, matrix(embedding));
+           })
+      .def(
+          "restrict",
+          [](const S& self, In<double> shares, In<double> interior, Vector ends, Vector modes,
+             Vector nodal_skeleton, Vector nodal_interior, Vector lowest) {
+            self.restrict(shares.data(), interior.data(),
+                          {ends.data(), modes.data(), nodal_skeleton.data(), nodal_interior.data(),
+                           lowest.data()});
+          },
+          arg("shares"), arg("interior"), out("line_ends"), out("modes"), out("nodal_skeleton"),
+          out("nodal_interior"), out("lowest"))
+      .def(
+          "prolong",
+          [](const S& self, Vector ends, Vector modes, Vector nodal_skeleton, Vector nodal_interior,
+             Vector lowest, Vector skeleton, Vector interior) {
+            self.prolong({ends.data(), modes.data(), nodal_skeleton.data(), nodal_interior.data(),
+                          lowest.data()},
+                         skeleton.data(), interior.data());
+          },
+          out("line_ends"), out("modes"), out("nodal_skeleton"), out("nodal_interior"),
+          out("lowest"), out("skeleton"), out("interior"));
+}
+
 template <class T>
 void bind_vectors(nb::module_& m) {
   m.def("dot", [](In<T> x, In<T> y) {
@@ -261,7 +303,7 @@ void bind(nb::module_ m) {
   bind_group<T>(m);
   bind_multigrid<T>(m);
   bind_vectors<T>(m);
-  if (std::is_same_v<T, double>) bind_double_only(m);
+  if (std::is_same_v<T, double>) bind_double_only(m), bind_splitting(m);
 }
 
 }  // namespace

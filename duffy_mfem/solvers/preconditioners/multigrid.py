@@ -1,6 +1,7 @@
 """Multigrid in the order: N, N/3, ..., 1 on the same mesh, every level matrix-free."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from ...operators.essential import Essential
 from ...operators.high_order import system_of
 from ...operators.system import System
 from ...reference.h1 import H1
+from ...reference.hcurl import Hcurl
+from ...reference.hdiv import Hdiv
 from ...runtime import hypre
 from ...runtime.comm import Comm
 from ...spaces.space import Space
@@ -23,6 +26,7 @@ from .. import amg, direct
 from .condensed import Condensed
 from .level import Level
 from .smoothed_level import SmoothedLevel
+from .splitting import Splitting
 
 # Cubic smoothing with the order divided by three measured fastest, from order 5 to 32, and
 # quadratic smoothing below that.
@@ -107,12 +111,42 @@ def _coarsest_level(system: System, fine_size: int, in_double: bool) -> tuple[Le
     return _CoarsestLevel(system, dtype, scale, inverse.solve), scale
 
 
+class VCycle(Solver):
+    """One V-cycle for a system in H1, in single precision where it can unless `in_double`."""
+
+    def __init__(self, system: System, in_double: bool) -> None:
+        super().__init__(system.true_size)
+        self._system, space = system, system.space
+        with space.comm.together():
+            self._orders = orders(space.order, coarsest_order(system))
+            *finer, coarsest = map(system.at_order, self._orders)
+            space.comm.check()
+            size = space.distribution.global_size
+            level, self._scale = _coarsest_level(coarsest, size, in_double)
+            degree = DEGREE if space.order > HIGHEST_LOW_ORDER else LOW_DEGREE
+            for level_system in reversed(finer):
+                level = SmoothedLevel(level_system, self._scale, level, degree)
+        self._finest = level
+
+    def _apply(self, x: Floats, y: Floats) -> None:
+        norm = self._system.space.comm.dot(x, x) ** 0.5 or 1.0
+        self._finest.load(x, 1 / norm)
+        self._finest.solve()
+        self._finest.store(y, norm * self._scale)
+        y[self._system.essential.true] = x[self._system.essential.true]
+
+    def __repr__(self) -> str:
+        listed = ", ".join(map(str, self._orders))
+        return f"orders {listed}, in {self._finest.r.dtype}"
+
+
 class Multigrid(Solver):
-    """Applies one V-cycle of multigrid in the order, for an operator on an H1 Duffy space.
+    """Applies one cycle of multigrid in the order, for an operator in H1, H(curl) or H(div).
 
     The levels have orders N, N/3 and so on down to 1, and all but the last are matrix-free. The
     smoother solves along the lines of each cell's lattice. With this preconditioner CG takes about
-    ten iterations at any order. It is an `mfem.Solver` on the true DOFs.
+    ten iterations at any order in H1. In H(curl) and H(div) that cycle acts on the gradients, and
+    line solves and order 1 take the rest. It is an `mfem.Solver` on the true DOFs.
 
     Args:
         operator: A `MatrixFreeOperator` or an `AssembledOperator`, on the default lattice. It may
@@ -138,33 +172,20 @@ class Multigrid(Solver):
     def __init__(self, operator: Any, ess_tdof_list: Any = None) -> None:
         self._system = system = system_of(operator, ess_tdof_list)
         super().__init__(system.true_size, system.is_symmetric, system.space.ordering)
-        space = system.space
-        if space.element != H1(space.order):
+        element = system.space.element
+        if element not in [family(element.order) for family in (H1, Hcurl, Hdiv)]:
             raise InputError(
-                "multigrid serves H1 on the lobatto lattice; use lor-amg or lor-direct, whose "
-                "classes are LORAMG and LORDirect"
+                "multigrid serves H1, H(curl) and H(div) on the lobatto lattice; use lor-amg or "
+                "lor-direct, whose classes are LORAMG and LORDirect"
             )
-        with space.comm.together():
-            self._orders = orders(space.order, coarsest_order(system))
-            *finer, coarsest = map(system.at_order, self._orders)
-            space.comm.check()
-            # A user's GMRES takes the cycle for exactly linear, and in single precision would
-            # report convergence with five digits. Ours is flexible.
-            in_double = operator is not system and not system.equation.is_definite
-            size = space.distribution.global_size
-            level, self._scale = _coarsest_level(coarsest, size, in_double)
-            degree = DEGREE if space.order > HIGHEST_LOW_ORDER else LOW_DEGREE
-            for level_system in reversed(finer):
-                level = SmoothedLevel(level_system, self._scale, level, degree)
-        self._finest = level
+        # A user's GMRES takes the cycle for exactly linear, and in single precision would
+        # report convergence with five digits. Ours is flexible.
+        in_double = operator is not system and not system.equation.is_definite
+        make_cycle = partial(VCycle, in_double=in_double)
+        self._cycle = Splitting(system, make_cycle) if element.is_vector else make_cycle(system)
 
     def _apply(self, x: Floats, y: Floats) -> None:
-        norm = self._system.space.comm.dot(x, x) ** 0.5 or 1.0
-        self._finest.load(x, 1 / norm)
-        self._finest.solve()
-        self._finest.store(y, norm * self._scale)
-        y[self._system.essential.true] = x[self._system.essential.true]
+        self._cycle._apply(x, y)
 
     def __repr__(self) -> str:
-        listed = ", ".join(map(str, self._orders))
-        return f"Multigrid: orders {listed}, in {self._finest.r.dtype}"
+        return f"Multigrid: {self._cycle}"
