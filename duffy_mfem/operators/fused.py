@@ -61,6 +61,15 @@ def _affine_nodes(nodes: Floats, line: Floats, cell: ReferenceCell, kernels: Any
     )
 
 
+def _affine_edges(nodes: Floats, line: Floats, cell: ReferenceCell, kernels: Any) -> Any:
+    rows, order = ROWS[cell], len(nodes) - 1
+    along_s, along_t, weights = integrated(nodes, line), rows.cells(nodes, line), gauss(order + 1)[1]
+    masses = along_s.T * weights @ along_s, along_t.T * (weights / (1 - line)) @ along_t
+    return kernels.AffineHcurlAction(
+        integrated(nodes, nodes), _lobatto_corrections(order), *masses, rows.at_apex(nodes)
+    )
+
+
 def _affine_system(
     pointwise: Pointwise, nodes: Floats, line: Floats, cell: ReferenceCell, kernels: Any
 ) -> Any:
@@ -83,6 +92,8 @@ ON_ANY_CELL: dict[tuple[type[Element], Box], Maker] = {
 # These need an affine cell and constant coefficients, and store the factors at its origin alone.
 ON_AFFINE_CELLS: dict[tuple[type[Element], str, ReferenceCell], Maker] = {
     (H1, "lobatto", TRIANGLE): _affine_nodes,
+    (Hcurl, "lobatto", TRIANGLE): _affine_edges,
+    (Hdiv, "lobatto", TRIANGLE): _affine_edges,
 }
 
 

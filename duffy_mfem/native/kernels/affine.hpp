@@ -25,9 +25,12 @@ class AffineAction : public Action<T> {
   };
 
   AffineAction(Matrix derivative, Matrix nodes, int components, int factors)
-      : Action<T>({derivative.rows, components * derivative.rows * derivative.rows, factors,
-                   components * fused_work(derivative.rows)}),
-        derivative_(derivative) {
+      : AffineAction(derivative, nodes,
+                     {derivative.rows, components * derivative.rows * derivative.rows, factors,
+                      components * fused_work(derivative.rows)}) {}
+
+  AffineAction(Matrix derivative, Matrix nodes, typename Action<T>::Sizes sizes)
+      : Action<T>(sizes), derivative_(derivative) {
     for (int i = 0; i < nodes.rows; ++i) {
       nodes_.push_back(
           {T(nodes(i, 0)), T(nodes(i, 1)), T(nodes(i, 2)), T(nodes(i, 3)), T(nodes(i, 4))});

@@ -129,6 +129,8 @@ void bind_double_only(nb::module_& m) {
   using Change = BasisChange<double>;
   bind_action<L2Action<double>, double, Table, Table>(m, "L2Action");
   bind_action<HcurlAction<double>, double, Table, Table, Table, Table, Table>(m, "HcurlAction");
+  bind_action<AffineHcurlAction<double>, double, Table, Table, Table, Table, Table>(
+      m, "AffineHcurlAction");
   nb::class_<Change, Action<double>>(m, "BasisChange")
       .def("__init__", [](Change* self, int points, int slots, const TermList& terms) {
         new (self) Change(points, slots, terms_of<double>(terms));
