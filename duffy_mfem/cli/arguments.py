@@ -120,7 +120,10 @@ def _parser() -> argparse.ArgumentParser:
     solve.add_argument("--assembly", choices=choices.ASSEMBLIES, help="default matrix-free")
     solve.add_argument("--lor-quadrature", choices=choices.LOR_QUADRATURES, help="default: best")
     solve.add_argument(
-        "--output", action="append", metavar="FILE", help=".vtu, .png, .npz or .gf; repeatable"
+        "--output",
+        action="append",
+        metavar="FILE",
+        help=".vtu, .pvtu, .png, .npz or .gf; repeatable",
     )
 
     solve.add_argument(

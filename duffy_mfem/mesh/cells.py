@@ -1,6 +1,6 @@
 """One rank's cells as arrays, which is all that the later layers need of a mesh."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -32,19 +32,29 @@ class Facets:
         return len(self.cell)
 
 
+@dataclass(eq=False)
+class Deferred:
+    """What a rank has done to its own cells, and not to their whole mesh; see refining.py."""
+
+    times: int  # the uniform refinements
+    rotations: Ints | None  # those of this rank's cells after that, if they were oriented
+    built: tuple[Any, Any] | None = field(default=None, init=False)  # the mesh and its rotations
+
+
 @dataclass(frozen=True, eq=False)
 class Cells(CellMaps):
     """A conforming mesh, or one rank's part of it."""
 
-    mesh: Any
+    mesh: Any  # with `deferred` it is not yet refined, and `whole_mesh` gives the one that is
     comm: Comm
-    elements: Ints  # the cells' numbers in `mesh`
+    elements: Ints  # the cells' numbers in that mesh
     # For each dimension below the cells' own, this rank's numbers [cell, entity of the box] of the
     # vertices, the edges and so on. An entity that the cell's shape collapses has -1.
     entities: tuple[Ints, ...]
     vertex_ids: Ints  # for each vertex, a number that all ranks agree on
     tagged: Facets  # the mesh's boundary elements
     origin: Origin
+    deferred: Deferred | None = None
 
     @staticmethod
     def of(mesh: Any, origin: Origin | None = None) -> "Cells":
@@ -149,11 +159,21 @@ class Cells(CellMaps):
     def shared(self) -> tuple[Shared, ...]:
         """For each dimension, the entities that other ranks have too."""
         vertices = np.unique(self.edge_vertices[self._unpaired])
-        keys = topology.edge_keys(*self.vertex_ids[self.edge_vertices[self._unpaired]].T)
+        ids, ends = self.vertex_ids[vertices], self.vertex_ids[self.edge_vertices[self._unpaired]]
         return (
-            Shared.find(self.comm, vertices, self.vertex_ids[vertices]),
-            Shared.find(self.comm, self._unpaired, keys),
+            Shared.find(self.comm, vertices, ids, ids),
+            Shared.find(self.comm, self._unpaired, topology.edge_keys(*ends.T), ends.max(axis=1)),
         )
+
+    def on_any_rank(self, dimension: int, entities: Ints) -> Bools:
+        """Marks this rank's vertices, or its edges, that any rank lists. Every rank must call."""
+        marks = np.zeros(self.counts[dimension], dtype=bool)
+        marks[entities] = True
+        if self.comm.size > 1:
+            shared = self.shared[dimension]
+            self.comm.check()
+            marks[shared.local] = shared.total(marks[shared.local].astype(np.int32)) > 0
+        return marks
 
     @cached_property
     def exterior(self) -> Bools:

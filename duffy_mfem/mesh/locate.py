@@ -89,10 +89,30 @@ def _within_sides(cells: CellMaps, ids: Ints, x: Floats, reach: float) -> Bools:
     return within
 
 
+def padded_bounds(cells: CellMaps) -> tuple[Floats, Floats]:
+    """Returns the corners [axis, cell] of boxes that hold all points within reach of each cell."""
+    return cells.bounds[0] - 0.15 * cells.sizes, cells.bounds[1] + 0.15 * cells.sizes
+
+
+def around(low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """Returns the corners [axis] of one box around many, whose corners are [axis, box]."""
+    return low.min(axis=1, initial=np.inf), high.max(axis=1, initial=-np.inf)
+
+
+def meeting_boxes(low: Floats, high: Floats, others: list[tuple[Floats, Floats]]) -> list[Ints]:
+    """Lists, for each of the `others`, which of the boxes with corners [axis, box] it meets."""
+    (lowest, highest), none = around(low, high), np.empty(0, dtype=int)
+    return [
+        np.flatnonzero(((end >= low.T) & (start <= high.T)).all(axis=1))
+        if ((lowest <= end) & (highest >= start)).all()
+        else none
+        for start, end in others
+    ]
+
+
 def _candidates(cells: CellMaps, points: Floats) -> Iterator[tuple[Ints, Found]]:
     """Yields pairs of a point's number and a cell within reach of it, in chunks."""
-    (low, high), size = cells.bounds, cells.sizes
-    low, high = low - 0.15 * size, high + 0.15 * size
+    (low, high), size = padded_bounds(cells), cells.sizes
     lowest, highest = points.min(axis=0, initial=np.inf), points.max(axis=0, initial=-np.inf)
     near = np.flatnonzero(((highest >= low.T) & (lowest <= high.T)).all(axis=1))
     centres = (low + high).T[near] / 2

@@ -49,10 +49,8 @@ def require_one_orientation(cells: Cells) -> None:
     shared = cells.shared[1]
     cell, side = np.divmod(topology.first_and_last_places(cells.edges)[0][shared.local], 4)
     start, end = (cells.vertex_ids[cells.corners[cell, at[side]]] for at in (SIDE_START, SIDE_END))
-    runs = np.zeros(shared.total)
-    runs[shared.places] = np.where((start < end) == COUNTERCLOCKWISE[side], 1, -1)
     cells.comm.check()
-    cells.comm.sum_in_place(runs)
+    runs = shared.total(np.where((start < end) == COUNTERCLOCKWISE[side], 1, -1))
     with cells.comm.together():
         if faulty or runs.any():
             raise InputError(

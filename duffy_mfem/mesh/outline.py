@@ -28,15 +28,21 @@ class Outline:
     centres: Floats  # [axis, side]: the middle of the side's cell
     ends: Ints  # [2, side]: the vertices
     labels: Ints  # the number of the side's cell, for messages
+    boundary: Bools  # marks the true boundary, as against periodic sides and those between ranks
 
     @staticmethod
-    def of(corners: Ints, edges: Ints, nodes: Floats, labels: Ints) -> "Outline":
-        """Extracts the outline from arrays as `Cells` has them. Vertices may have any numbers."""
+    def of(corners: Ints, edges: Ints, nodes: Floats, labels: Ints, exterior: Bools | None = None) -> "Outline":
+        """Extracts the outline from arrays as `Cells` has them. Vertices may have any numbers.
+
+        For one rank's part of a mesh, `exterior` marks the edges that are on the true boundary.
+        """
         cell, side = np.divmod(_open_sides(corners, edges, nodes), 4)
         own, each = nodes[:, cell], np.arange(len(cell))
         sides = np.stack([own[:, :, 0], own[..., -1], own[:, :, -1], own[..., 0]])
         curves = sides[side, :, each].transpose(1, 2, 0)
         ends = np.stack([corners[cell, SIDE_START[side]], corners[cell, SIDE_END[side]]])
+        if exterior is None:
+            exterior = np.equal(*topology.first_and_last_places(edges))
         backwards = ~COUNTERCLOCKWISE[side]
         if len(nodes) == 2:
             backwards ^= geometry.mean_normals(own)[0] < 0
@@ -45,6 +51,7 @@ class Outline:
             geometry.positions(own, (np.array([0.5]), np.array([0.4])))[..., 0],
             np.where(backwards, ends[::-1], ends),
             labels[cell],
+            exterior[edges[cell, side]],
         )
 
     @staticmethod
@@ -59,13 +66,6 @@ class Outline:
     @property
     def degree(self) -> int:
         return int(self.curves.shape[1]) - 1
-
-    @cached_property
-    def boundary(self) -> Bools:
-        """Marks the true boundary. Sides that are periodic or between ranks come in pairs."""
-        keys = topology.edge_keys(*self.ends)
-        _, which, counts = np.unique(keys, return_inverse=True, return_counts=True)
-        return np.asarray(counts[which] == 1)
 
     @cached_property
     def chords(self) -> Floats:

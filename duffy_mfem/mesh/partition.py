@@ -19,7 +19,11 @@ def partition(cells: Cells, parts: int) -> Ints:
     graph = coo_array((np.ones(len(pairs[0])), pairs), shape=(len(cells),) * 2).tocsr()
     work = np.where(cells.affine, 3, 4)
     metis = native.bridge("metis", "dividing a mesh")
-    return np.asarray(metis.partition(graph.indptr, graph.indices, work, parts))
+    owners = np.asarray(metis.partition(graph.indptr, graph.indices, work, parts))
+    # METIS does not promise every part a cell.
+    return (
+        owners if len(np.unique(owners)) == parts else np.arange(len(cells)) * parts // len(cells)
+    )
 
 
 def distribute(cells: Cells, comm: Comm) -> Cells:

@@ -19,10 +19,11 @@ def _joined(cells: Cells, dimension: int, first: Ints, second: Ints) -> tuple[In
     labels = components(cells.counts[dimension], first, second)
     if cells.comm.size == 1:
         return labels, int(labels.max(initial=-1)) + 1
-    offsets, shared = cells.comm.offsets(int(labels.max(initial=-1)) + 1), cells.shared[dimension]
+    shared, offsets = cells.shared[dimension], cells.comm.offsets(int(labels.max(initial=-1)) + 1)
     labels = labels + offsets[cells.comm.rank]
-    ties = np.stack([labels[shared.local], offsets[-1] + shared.places])
-    merged = components(int(offsets[-1]) + shared.total, *np.hstack(cells.comm.allgather(ties)))
+    # Each piece of a rank is tied once to each piece of a neighbour, however long their border.
+    ties = np.unique([labels[shared.local], shared.from_owners(labels[shared.local])], axis=1)
+    merged = components(int(offsets[-1]), *np.hstack(cells.comm.allgather(ties)))
     return merged[labels], int(merged.max(initial=-1)) + 1
 
 

@@ -9,10 +9,10 @@ from ..arrays import Floats, Ints, dot, norm
 from ..errors import InputError, MeshWarning, warn
 from ..reference.cells import TRIANGLE
 from ..reference.polynomials import gauss
-from ..runtime.comm import Comm
 from . import geometry, orientation, overlap
 from .cells import Cells
 from .cracks import find_crack
+from .locate import around, meeting_boxes, padded_bounds
 from .maps import CellMaps
 from .outline import Outline, in_own_plane
 from .points import on_grid
@@ -67,35 +67,42 @@ def warn_of_caps(cells: CellMaps, labels: Ints) -> None:
         )
 
 
-def warn_of_contact(
-    corners: Ints, edges: Ints, nodes: Floats, labels: Ints, comm: Comm | None = None
-) -> None:
-    """Warns of parts that overlap, or that meet without sharing their nodes.
-
-    With `comm`, every rank passes its part of a ParMesh, with vertex numbers that all agree on.
-    """
-    with np.errstate(all="ignore"):
-        nodes = nodes if comm else in_own_plane(nodes)
-        parts = [Outline.of(corners, edges, nodes, labels)] if len(corners) else []
-        if comm:
-            parts = [part for own in comm.allgather(parts) for part in own]
-        outline = Outline.joined(parts)
-        crack, found = find_crack(outline) if len(outline) else None, None
-        if len(outline) and len(outline.curves) == 2:
-            # A mesh of unconnected cells has a huge outline. A crack is warned of anyway, so limit
-            # the work.
-            found = overlap.in_plane(outline, None if crack is None else 16)
-        elif not comm:
-            found = overlap.on_surface(corners, edges, nodes, labels)
+def _contact(outline: Outline, found: overlap.Overlap | None = None) -> tuple[int, str] | None:
+    """Returns the worst fault that an outline shows, as a grade that is 0 for the worst kind and a
+    message. `found` is an overlap that is already known."""
+    crack = find_crack(outline) if len(outline) else None
+    if len(outline) and len(outline.curves) == 2:
+        # A mesh of unconnected cells has a huge outline. A crack is warned of anyway, so limit
+        # the work.
+        found = overlap.in_plane(outline, None if crack is None else 16)
     if found and found.deep:
-        message = OVERLAP.format(found.label)
-    elif crack is not None:
-        message = CRACK.format(crack)
-    elif found:
-        message = CROSSING.format(found.label)
-    else:
-        return
-    warn(message, MeshWarning)
+        return 0, OVERLAP.format(found.label)
+    if crack is not None:
+        return 1, CRACK.format(crack)
+    return (2, CROSSING.format(found.label)) if found else None
+
+
+def warn_of_contact(corners: Ints, edges: Ints, nodes: Floats, labels: Ints) -> None:
+    """Warns of parts that overlap, or that meet without sharing their nodes."""
+    with np.errstate(all="ignore"):
+        nodes = in_own_plane(nodes)
+        found = overlap.on_surface(corners, edges, nodes, labels) if len(nodes) == 3 else None
+        fault = _contact(Outline.of(corners, edges, nodes, labels), found)
+    if fault:
+        warn(fault[1], MeshWarning)
+
+
+def _warn_of_contact_between_ranks(cells: Cells) -> None:
+    """Does the same for a ParMesh. Each rank looks at its own outline and at those nearby."""
+    comm, exterior, (low, high) = cells.comm, cells.exterior, around(*padded_bounds(cells))
+    arrays = cells.vertex_ids[cells.corners], cells.edges, cells.nodes, cells.elements
+    with np.errstate(all="ignore"):
+        own = [Outline.of(*arrays, exterior)] if len(cells) else []
+        near = meeting_boxes(low[:, None], high[:, None], comm.allgather((low, high)))
+        parts = [part for sent in comm.exchange([own * len(ids) for ids in near]) for part in sent]
+        fault = _contact(Outline.joined(parts)) if parts else None
+    if faults := list(filter(None, comm.allgather(fault))):
+        warn(min(faults)[1], MeshWarning)
 
 
 def remember_as_checked(mesh: Any, nodes: Floats) -> None:
@@ -108,7 +115,7 @@ def check(cells: Cells) -> None:
 
     For a ParMesh, call it on every rank.
     """
-    mesh, divided = cells.mesh, cells.comm.size > 1
+    mesh = cells.mesh
     if all(
         cells.comm.allgather(getattr(mesh, "_checked", None) == zlib.crc32(cells.nodes.tobytes()))
     ):
@@ -117,8 +124,8 @@ def check(cells: Cells) -> None:
         require_valid(cells, cells.elements)
         orientation.cells_to_flip(cells.corners, cells.edges, cells.nodes, cells.elements)
         warn_of_caps(cells, cells.elements)
-    corners = cells.vertex_ids[cells.corners]
-    warn_of_contact(
-        corners, cells.edges, cells.nodes, cells.elements, cells.comm if divided else None
-    )
+    if cells.comm.size > 1:
+        _warn_of_contact_between_ranks(cells)
+    elif len(cells):
+        warn_of_contact(cells.corners, cells.edges, cells.nodes, cells.elements)
     remember_as_checked(mesh, cells.nodes)

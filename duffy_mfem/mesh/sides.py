@@ -28,8 +28,8 @@ def sides_of(cells: Cells, among: Bools | bool = True) -> Facets:
 
 def both_sides(cells: Cells, facets: Facets) -> Facets:
     """Returns this rank's sides of the facets that any rank passes. Every rank must call."""
-    keys, sides = np.concatenate(cells.comm.allgather(keys_of(cells, facets))), sides_of(cells)
-    return sides[np.isin(keys_of(cells, sides), keys)]
+    marks, sides = cells.on_any_rank(cells.dimension - 1, cells.numbers_of(facets)), sides_of(cells)
+    return sides[marks[cells.numbers_of(sides)]]
 
 
 def normal_axis(facet: Entity) -> tuple[int, int]:

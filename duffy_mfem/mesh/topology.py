@@ -26,6 +26,11 @@ def edge_keys(first: Ints, second: Ints) -> Ints:
     return keys
 
 
+def edge_ends(keys: Ints) -> Ints:
+    """Returns the vertices [edge, k] of which `edge_keys` made some keys."""
+    return np.column_stack(np.divmod(keys, 1 << 32))
+
+
 def number_edges(corners: Ints) -> tuple[Ints, Ints]:
     """Returns all edges' sorted keys, and their numbers [cell, side], or -1 where collapsed."""
     start, end = corners[:, SIDE_START], corners[:, SIDE_END]

@@ -22,12 +22,15 @@ from ..equations.linear import DERIVATIVE, VALUE, Condition, WeakForm
 from ..mesh.cells import Facets
 from ..mesh.facet_points import FacetPoints, on_facets
 from ..mesh.integration import degrees_of, on_gauss_grids
+from ..mesh.interface import meeting_ranks
 from ..mesh.points import GridPoints
 from ..mesh.sides import keys_of, normal_axis, sides_of, vertices_on
+from ..mesh.topology import edge_ends
 from ..operators.residual import integrands_at
 from ..reference.element import Part, moments
 from ..reference.h1 import H1
 from ..reference.polynomials import gauss, lagrange
+from ..runtime.comm import Comm
 from ..spaces.function import Function
 from .conditions import Conditions
 from .data import Data
@@ -80,7 +83,7 @@ class Tagged(NamedTuple):
 
 
 class Patches(NamedTuple):
-    """All ranks' numbers from around the boundary, the interfaces and the points with conditions.
+    """One rank's numbers from around the boundary, the interfaces and the points with conditions.
 
     In a vector space no facet shares a DOF, so the estimates are exact and `residuals` is empty.
     """
@@ -97,6 +100,21 @@ Rows = TypeVar("Rows", Residuals, Sides, Given, AtPoints, Tagged)
 
 def _joined(parts: list[Rows]) -> Rows:
     return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def by_vertex(patches: Patches, comm: Comm) -> Patches:
+    """Sends each row to the `meeting_ranks` of its vertices, and returns the rows that arrive."""
+    if comm.size == 1:
+        return patches
+
+    def parcels(rows: Any) -> list[Any]:
+        vertices = edge_ends(rows.key) if "key" in rows._fields else rows.vertex[:, None]
+        hosts = meeting_ranks(vertices, comm)
+        chosen = (np.flatnonzero((hosts == rank).any(axis=1)) for rank in range(comm.size))
+        return [rows._make(column[ids] for column in rows) for ids in chosen]
+
+    received = comm.exchange(list(zip(*map(parcels, patches), strict=True)))
+    return Patches(*(_joined(list(parts)) for parts in zip(*received, strict=True)))
 
 
 def cannot_change(value: Any) -> bool:
@@ -137,7 +155,7 @@ class _Measurement:
         with cells.comm.together(), np.errstate(all="ignore"):
             self.points = self._at_points(data.conditions)
             own = np.append(vertices_on(cells, cells.facets), self.points.vertex)
-            is_marked = np.isin(cells.vertex_ids, np.concatenate(cells.comm.allgather(own)))
+            is_marked = cells.on_any_rank(0, np.flatnonzero(np.isin(cells.vertex_ids, own)))
             self.near = np.asarray(is_marked[cells.corners].any(axis=1))
             self.row = np.cumsum(self.near) - 1  # of each near cell in the arrays
             self.given = self._given(data.conditions)
@@ -146,14 +164,13 @@ class _Measurement:
                 self._add(self.load, points, VALUE, values, weights)
 
     def with_equation(self, equation: WeakForm) -> Patches:
-        """Evaluates the equation near the facets, and gives every rank all the results."""
+        """Evaluates the equation near the facets."""
         cells = self.cells
         with cells.comm.together(), np.errstate(all="ignore"):
             robin = self._natural(equation.robin, is_robin=True) if equation.robin else ()
             tagged = Tagged(keys_of(cells, cells.facets), cells.facets.attribute)
             mine = *self._in_cells(equation), _joined([*self.given, *robin]), self.points, tagged
-        by_kind = zip(*cells.comm.allgather(mine), strict=True)
-        return Patches(*(_joined(list(parts)) for parts in by_kind))
+        return Patches(*mine)
 
     def _zeros(self, *shape: int) -> Scalars:
         return np.zeros((*shape, self.space.components), self.space.dtype)

@@ -6,24 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Ints
 from ..equations.model import Model
 from ..errors import InputError
 from ..mesh import apex, quality
 from ..mesh.cells import Cells
-from ..mesh.origin import Origin
-from ..mesh.partition import distribute
+from ..mesh.refining import refined, refined_share
 from ..runtime.comm import Comm
 from ..runtime.pymfem import FLAVOUR, bindings, copy_of, is_parallel
 from . import size
 from .method import Method
-
-
-def _refined(mesh: Any, origin: Origin, shapes: Ints, times: int) -> Cells:
-    for _ in range(times):
-        mesh.UniformRefinement()
-        origin, shapes = origin.refined(shapes), shapes.repeat(2 ** mesh.Dimension())
-    return Cells.of(mesh, origin)
 
 
 def _checksum(cells: Cells) -> int:
@@ -41,10 +32,7 @@ def require_same_mesh(cells: Cells, comm: Comm) -> None:
 
 
 def prepare(mesh: Any, method: Method, comm: Comm, model: Model | None = None) -> Cells:
-    """Checks, copies, refines, orients and divides a mesh, and returns this rank's cells.
-
-    A parallel PyMFEM divides the mesh before refining it. Otherwise every rank refines all of it.
-    """
+    """Checks, copies, divides, refines and orients a mesh, and returns this rank's cells."""
     cells, divided = Cells.of(mesh), is_parallel(mesh)
     if not divided:
         require_same_mesh(cells, comm)
@@ -61,13 +49,13 @@ def prepare(mesh: Any, method: Method, comm: Comm, model: Model | None = None) -
     cells = replace(cells, mesh=mesh, origin=replace(cells.origin, mesh=mesh))
     comm.check()
 
-    if FLAVOUR == "par" and not divided:
+    if FLAVOUR != "par":
+        return refined_share(cells, method.refine, bool(method.orient), comm)
+    if not divided:
         owners = np.empty(len(cells), dtype=np.int32)
         part = bindings.NewParMesh(comm.mpi.py2f(), mesh, owners)
         mine = owners == comm.rank
-        cells = _refined(part, cells.origin[mine], cells.shapes[mine], method.refine)
+        cells = refined(part, cells.origin[mine], cells.shapes[mine], method.refine)
     elif method.refine:
-        cells = _refined(copy_of(mesh), cells.origin, cells.shapes, method.refine)
-    if method.orient:
-        cells = apex.rotated(cells, apex.rotations_to_smallest_angle(cells))
-    return cells if FLAVOUR == "par" else distribute(cells, comm)
+        cells = refined(copy_of(mesh), cells.origin, cells.shapes, method.refine)
+    return apex.rotated(cells, apex.rotations_to_smallest_angle(cells)) if method.orient else cells

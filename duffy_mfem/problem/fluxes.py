@@ -1,7 +1,7 @@
 """The fluxes through a solution's tags. balance.py explains the method."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -9,9 +9,13 @@ from ..arrays import Bools, Ints, Scalars
 from ..errors import InputError
 from ..io.archive import damaged, entry
 from ..mesh.cells import Cells
+from ..mesh.interface import meeting_ranks
 from ..mesh.tags import Tag, Tags, point_tags, require_tag
+from ..runtime.comm import Comm
 from ..spaces.space import Space
-from .balance import Patches
+from .balance import Patches, by_vertex
+
+Key = TypeVar("Key")
 
 
 class Group(NamedTuple):
@@ -28,11 +32,25 @@ def _sums(places: Ints, values: Scalars, count: int) -> Scalars:
     return sums
 
 
-class _Sharing:
-    """Divides the residual at each vertex among the facets that meet there."""
+def _over_ranks(shares: dict[Key, Any], comm: Comm) -> dict[Key, Any]:
+    """Adds up the ranks' tables. An entry that is None on any rank stays None."""
+    totals: dict[Key, Any] = {}
+    for table in comm.allgather(shares):
+        for key, share in table.items():
+            so_far = totals.get(key, 0)
+            totals[key] = None if so_far is None or share is None else so_far + share
+    return totals
 
-    def __init__(self, patches: Patches, is_vector: bool) -> None:
-        self._residuals, self._sides, given, self._points, tagged = patches
+
+class _Sharing:
+    """Divides the residual at each vertex among the facets that meet there.
+
+    Each rank does so for its share of the vertices, and its results are its share of the fluxes.
+    """
+
+    def __init__(self, patches: Patches, is_vector: bool, comm: Comm) -> None:
+        self._residuals, self._sides, given, self._points, tagged = by_vertex(patches, comm)
+        self._is_own = meeting_ranks(self._sides.vertices, comm) == comm.rank
         self._is_vector = is_vector
         keys, self._facet = np.unique(self._sides.key, return_inverse=True)
         self._vertices, self._ends = np.unique(self._sides.vertices, return_inverse=True)
@@ -61,7 +79,7 @@ class _Sharing:
         if self._points.is_fixed.any():
             unclaimed = self._shared_out(np.ones(len(self._facet), bool), slice(None))[2]
             reactions = unclaimed * _sums(at, self._points.is_fixed, count)
-            shares = reactions / np.bincount(self._corner, minlength=count)[:, None]
+            shares = reactions / np.bincount(self._corner, minlength=count).clip(1)[:, None]
             self._residual = self._residual - shares[self._corner]
             self._at_points += reactions
 
@@ -82,7 +100,7 @@ class _Sharing:
             totals = _sums(ends, weights, count)
             flux += left[ends] * (weights / np.where(totals > 0, totals, 1)[ends])
             left[totals > 0] = 0
-        return flux.sum(axis=1), present > 1, left
+        return (flux * self._is_own[chosen, :, None]).sum(axis=1), present > 1, left
 
     def through_facets(self, region: tuple[int, ...]) -> dict[Group, Scalars | None]:
         """Returns the flux out of a region through each group, or None if it has no direction."""
@@ -124,11 +142,11 @@ class Fluxes:
     @staticmethod
     def of(patches: Patches, space: Space) -> "Fluxes":
         """Shares out the residuals, for the whole mesh and for each region. All ranks must call."""
-        sharing = _Sharing(patches, space.element.is_vector)
+        comm, sharing = space.comm, _Sharing(patches, space.element.is_vector, space.comm)
         regions = {(), *map(tuple, space.cells.region_tags.attributes.values())}
         tables = [sharing.through_facets(region) for region in sorted(regions)]
         merged = {group: flux for table in tables for group, flux in table.items()}
-        return Fluxes(merged, sharing.at_point_groups(space.cells))
+        return Fluxes(_over_ranks(merged, comm), _over_ranks(sharing.at_point_groups(space.cells), comm))
 
     def through(self, space: Space, tag: Tag | None, out_of: Tag | None) -> Any:
         """Returns a number, or an array of components. `Solution.flux` explains the arguments."""

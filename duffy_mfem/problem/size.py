@@ -4,9 +4,11 @@ import gc
 import math
 
 from ..mesh.cells import Cells
-from ..runtime import memory
+from ..mesh.refining import mesh_bytes
+from ..runtime import hypre, memory
 from ..runtime.comm import Comm
 from ..runtime.pymfem import FLAVOUR
+from ..solvers import direct
 from .method import Method
 
 INDEX_LIMIT = 2**31 - 1
@@ -38,6 +40,19 @@ def bytes_per_dof(method: Method, dofs: float) -> float:
     return total + 12 * row * (method.assembly == "full")
 
 
+def _require_indexable(method: Method, dofs: float, what: str) -> None:
+    """Refuses a problem all of whose DOFs a library would have to number, if it cannot.
+
+    The other solvers give the libraries a smaller system, which is checked when it is made.
+    """
+    if FLAVOUR == "par":
+        hypre.require_indexable(dofs, f"the ParFiniteElementSpace for {what}")
+    elif method.preconditioner in ("lor-amg", "full-amg"):
+        hypre.require_indexable(dofs, f"{method.preconditioner} for {what}")
+    if method.preconditioner in ("lor-direct", "full-direct"):
+        direct.require_indexable(dofs, f"{method.preconditioner} for {what}")
+
+
 def require_room(
     cell_count: int, cells: Cells, method: Method, comm: Comm, components: int = 1
 ) -> None:
@@ -48,12 +63,13 @@ def require_room(
     count = cell_count * 2.0 ** (cells.dimension * min(method.refine, 100))
     dofs = components * count * method.order**cells.dimension * len(method.element.slots.blocks)
     what = f"order {method.order} on {count:,.0f} cells, about {dofs:.3g} DOFs,"
-    mesh_bytes = count * (400 + 40 * cells.space_dimension * (cells.degree + 1) ** cells.dimension)
-    total = dofs * bytes_per_dof(method, dofs) + mesh_bytes * (1 if FLAVOUR == "par" else comm.size)
-    if max(dofs, nonzeros_per_row(method) * dofs / comm.size) > INDEX_LIMIT:
+    total = dofs * bytes_per_dof(method, dofs) + count * mesh_bytes(cells)
+    # Each rank numbers its own DOFs and entries with 32 bits, and all ranks their cells.
+    if max(count, nonzeros_per_row(method) * dofs / comm.size) > INDEX_LIMIT:
         raise memory.TooLarge(
             f"{what} overflows 32-bit indices, and needs about {total / 2**30:.3g} GiB of memory"
         )
+    _require_indexable(method, dofs, what)
     needed = total * comm.ranks_on_this_machine() / comm.size
     if comm.size > 1 and not all(comm.allgather(memory.fits(needed))):
         # The ranks free a solver together, once each has collected its garbage.

@@ -19,6 +19,7 @@ from ..io.writers.result import Result
 from ..io.writers.save import PathLike, save
 from ..io.writers.scene import Component, Scene
 from ..mesh.integration import total_measure
+from ..mesh.refining import whole_mesh
 from ..mesh.tags import Tag
 from ..runtime import memory
 from ..runtime.collective import collective
@@ -45,8 +46,6 @@ class Solution:
 
     Attributes:
         equation: The equation that was solved, with its coefficients, as text.
-        mesh: Our copy of the mesh, refined and with its triangles rotated. Copy it before you
-            change it.
         space: The name of the space, as given to `solve`.
         order: The polynomial order.
         dofs: The number of unknowns on all ranks, with those on the boundary.
@@ -84,7 +83,6 @@ class Solution:
     ) -> None:
         self._function, self._patches, self._material = function, patches, material
         space = function.space
-        self.mesh: Any = space.cells.mesh
         self.space: str = method.space
         self.equation: str = equation
         self.order: int = space.order
@@ -102,6 +100,15 @@ class Solution:
         self._shared_name = space.comm.allgather(id(self))[0]
         if self.ranks > 1:  # so that one rank alone may ask for them
             _ = self.area, self.integral
+
+    @cached_property
+    def mesh(self) -> Any:
+        """Our copy of the mesh, refined and with its triangles rotated.
+
+        Copy it before you change it. With a parallel PyMFEM it is a ParMesh. Otherwise it is whole
+        on each rank that asks for it, which takes that rank the time and memory to refine it all.
+        """
+        return whole_mesh(self._function.space.cells)
 
     @cached_property
     def area(self) -> float:
@@ -122,6 +129,7 @@ class Solution:
         `ComplexGridFunction` or a `ParComplexGridFunction`.
         """
         with self._together("grid_function"):
+            vars(self).pop("mesh", None)  # gathering may correct its apexes
             return grid_function_of(self._function, not SPACES[self.space][1].is_whole)
 
     @property
@@ -287,7 +295,8 @@ class Solution:
         Args:
             path: The file's name. With .npz it keeps the whole solution for `load`. With .vtu it
                 is for ParaView, and with .png a picture. With .gf it is for MFEM and GLVis, and a
-                .mesh of the same name is written beside it.
+                .mesh of the same name is written beside it. With .pvtu it is for ParaView too, and
+                each rank writes its own cells to a file beside it.
 
         Raises:
             InputError: The extension is another, or the file cannot be written.
@@ -364,7 +373,6 @@ class Solution:
         element = self._function.element
         if self.space not in SPACES or SPACES[self.space][0](self.order) != element:
             raise damaged(f"its element is not that of {self.space!r} at order {self.order}")
-        self.mesh = self._function.space.cells.mesh
         fluxes, material = (
             entry(header, k, dict[str, object] | None) for k in ("fluxes", "material")
         )
@@ -374,7 +382,7 @@ class Solution:
         self._shared_name = zlib.crc32(self._function.local.tobytes())
 
     def _added_by_the_user(self) -> dict[str, Any]:
-        ours = {*SUMMARY, *dir(Solution), "mesh"}
+        ours = {*SUMMARY, *dir(Solution)}
         return {k: v for k, v in vars(self).items() if k not in ours and not k.startswith("_")}
 
     def __getstate__(self) -> tuple[bytes, dict[str, Any]]:
@@ -397,10 +405,10 @@ class Solution:
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         """Unlike a pickle, the copy stays divided among the ranks, and keeps the coefficients."""
         memo[id(self)] = twin = copy(self)
-        vars(twin).pop("grid_function", None)
+        for name in ("mesh", "grid_function"):
+            vars(twin).pop(name, None)
         vars(twin).update(deepcopy(self._added_by_the_user(), memo), seconds=dict(self.seconds))
         twin._function = self._function.copied()
-        twin.mesh = twin._function.space.cells.mesh
         return twin
 
     def __repr__(self) -> str:

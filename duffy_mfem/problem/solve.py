@@ -102,8 +102,9 @@ def solve(
             mesh graded and refined, until the solution's `estimated_error` is that small. `order`
             is the least order to use. The mesh must not be a `ParMesh`.
         exact: A known solution. The L2 norm of the difference from it becomes `l2_error`.
-        output: A file or a list of files, each ending in .vtu, .png, .npz or .gf. They are checked
-            before the solve, and written after it if it converged or has an estimated error.
+        output: A file or a list of files, each ending in .vtu, .pvtu, .png, .npz or .gf. They are
+            checked before the solve, and written after it if it converged or has an estimated
+            error.
 
     Returns:
         A `Solution`, which can be evaluated at points, plotted, saved and used as a coefficient.

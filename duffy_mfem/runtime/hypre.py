@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Ints
-from . import flavour, mpi, native
+from . import flavour, memory, mpi, native
 from .comm import Comm
 
 
@@ -23,6 +23,15 @@ def is_available() -> bool:
     return mpi.is_usable() and (flavour.chosen() == "par" or native.is_built("hypre"))
 
 
+def require_indexable(count: float, what: str) -> None:
+    """Refuses more unknowns on all ranks than this hypre can number. `what` names their use."""
+    if count >= 2**31 and hypre().index_bytes < 8:
+        raise memory.TooLarge(
+            f"{what} has {count:.3g} unknowns, which overflows the 32-bit indices of this hypre; "
+            "use one that was configured with --enable-mixedint"
+        )
+
+
 def matrix_from_rows(
     comm: Comm, rows: Any, column_ids: Ints, column_offsets: Ints | None = None
 ) -> Any:
@@ -33,10 +42,12 @@ def matrix_from_rows(
     """
     library = hypre()
     row_offsets = comm.offsets(rows.shape[0])
+    column_offsets = row_offsets if column_offsets is None else column_offsets
+    require_indexable(max(row_offsets[-1], column_offsets[-1]), "a matrix for algebraic multigrid")
     return library.from_rows(
         comm.mpi.py2f(),
         row_offsets,
-        row_offsets if column_offsets is None else column_offsets,
+        column_offsets,
         np.asarray(rows.indptr, dtype=np.int32),
         np.asarray(rows.indices, dtype=np.int32),
         rows.data,

@@ -10,6 +10,7 @@ from ..arrays import Floats
 from .pymfem import as_vector, bindings, mfem
 
 version = ".".join(str(mfem.MFEM_HYPRE_VERSION // 100**k % 100) for k in (2, 1, 0))
+index_bytes = mfem.hypre.sizeof_HYPRE_BigInt()
 
 
 @dataclass(frozen=True)
@@ -17,12 +18,6 @@ class Matrix:
     """A distributed matrix, which wraps the mfem.HypreParMatrix `own`."""
 
     own: Any
-
-    def mult(self, x: Floats, y: Floats) -> None:
-        self.own.Mult(as_vector(x), as_vector(y))
-
-    def mult_transpose(self, x: Floats, y: Floats) -> None:
-        self.own.MultTranspose(as_vector(x), as_vector(y))
 
 
 def from_rows(*arguments: Any) -> Matrix:

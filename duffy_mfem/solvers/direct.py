@@ -13,6 +13,7 @@ from ..arrays import Scalars
 from ..equations.linear import LinearEquation
 from ..errors import Singular
 from ..runtime import blas, memory, mpi, native
+from ..runtime.exchange import Exchange
 from ..spaces.distribution import Numbering
 
 
@@ -32,12 +33,18 @@ class Symmetry(IntEnum):
         return Symmetry.SYMMETRIC if symmetric else Symmetry.NONE
 
 
+def require_indexable(count: float, what: str) -> None:
+    """Refuses more unknowns than MUMPS and SuperLU can number. `what` names their use."""
+    if count >= 2**31:
+        raise memory.TooLarge(
+            f"{what} has {count:.3g} unknowns, which overflows the 32-bit indices of MUMPS and "
+            "SuperLU"
+        )
+
+
 def _global_entries(matrix: Any, numbering: Numbering) -> tuple[Any, Any, Any]:
     """Returns the rows, columns and values of this rank's nonzeros, in the global numbering."""
-    if numbering.size > np.iinfo(np.int32).max:
-        raise memory.TooLarge(
-            f"a direct solve with {numbering.size:,} DOFs overflows 32-bit indices"
-        )
+    require_indexable(numbering.size, "a direct solve")
     entries = matrix.tocoo()
     kept = entries.data != 0
     ids = numbering.ids.astype(np.int32)
@@ -64,6 +71,7 @@ class Mumps:
     @_singularity_reported()
     def __init__(self, matrix: Any, numbering: Numbering, symmetry: Symmetry) -> None:
         self._numbering = numbering
+        self._to_owners: Exchange | None = None
         comm, mumps = numbering.comm, native.bridge("mumps", "a parallel direct solve")
         with comm.together():
             rows, columns, values = _global_entries(matrix, numbering)
@@ -76,13 +84,20 @@ class Mumps:
 
     def solve(self, b: Scalars, x: Scalars) -> None:
         """Writes the solution of A x = b to x. Both vectors are on this rank's true DOFs."""
-        comm, counts = self._numbering.comm, np.diff(self._numbering.offsets)
-        whole = np.empty(self._numbering.size if comm.rank == 0 else 1, b.dtype)
-        # These two calls count entries, not bytes, so they serve any size that MUMPS can index.
-        comm.mpi.Gatherv(b, (whole, counts) if comm.rank == 0 else None)
-        with blas.one_thread():
-            self._factor.solve(whole)
-        comm.mpi.Scatterv((whole, counts) if comm.rank == 0 else None, x)
+        numbering, comm = self._numbering, self._numbering.comm
+        if comm.size == 1:
+            x[:] = b
+            with blas.one_thread():
+                self._factor.solve(x)
+            return
+        first, share = numbering.offsets[comm.rank], self._factor.share()
+        rows, solution = np.empty(share, np.int32), np.empty(share, b.dtype)
+        own = np.arange(first + 1, first + 1 + len(b), dtype=np.int32)
+        self._factor.solve_divided(own, b, rows, solution)
+        # MUMPS leaves each unknown on the rank that eliminated it, and says which in a solve.
+        if self._to_owners is None:
+            self._to_owners = Exchange(comm, numbering.owners_of(rows - 1), rows)
+        x[self._to_owners.places] = self._to_owners.send(solution)
 
 
 class SuperLU:

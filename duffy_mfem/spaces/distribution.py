@@ -12,8 +12,10 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from ..arrays import Floats, Ints
+from ..mesh.interface import Shared
 from ..runtime import hypre
 from ..runtime.comm import Comm
+from ..runtime.exchange import Exchange
 
 
 class Numbering(NamedTuple):
@@ -26,6 +28,10 @@ class Numbering(NamedTuple):
     @property
     def size(self) -> int:
         return int(self.offsets[-1])
+
+    def owners_of(self, ids: Ints) -> Ints:
+        """Returns the rank that owns each of some unknowns."""
+        return np.searchsorted(self.offsets, ids, side="right") - 1
 
 
 class Distribution:
@@ -48,14 +54,25 @@ class Distribution:
         self.global_size = int(self.offsets[-1])
         self._skeleton_offsets = comm.offsets(len(owned))
         if comm.size > 1:
-            self._skeleton_prolongation = self._selection(skeleton_ids, self._skeleton_offsets)
+            self._borrowed = np.delete(np.arange(self.skeleton_size), owned)
+            ids = skeleton_ids[self._borrowed]
+            self._to_owners = Exchange(comm, self.skeleton_numbering(float).owners_of(ids), ids)
+            self._lent = self._to_owners.keys - self._skeleton_offsets[comm.rank]
+
+    @cached_property
+    def shared(self) -> Shared:
+        """The local DOFs that other ranks have too, in rising order. There must be other ranks."""
+        local = np.union1d(self._borrowed, self.owned[self._lent])
+        ids = self._skeleton_ids[local]
+        return Shared(self.comm, local, self.skeleton_numbering(float).owners_of(ids), ids)
 
     def spread(self, true: Floats) -> Floats:
         """Returns the skeleton of P times a true vector, as a new array."""
         if self.comm.size == 1:
             return true[: len(self.owned)].copy()
         skeleton = np.empty(self.skeleton_size)
-        self._skeleton_prolongation.mult(true[: len(self.owned)], skeleton)
+        skeleton[self._borrowed] = self._to_owners.fetch(true[self._lent])
+        skeleton[self.owned] = true[: len(self.owned)]
         return skeleton
 
     def collect(self, skeleton: Floats, true: Floats) -> None:
@@ -63,7 +80,8 @@ class Distribution:
         if self.comm.size == 1:
             true[: len(skeleton)] = skeleton
         else:
-            self._skeleton_prolongation.mult_transpose(skeleton, true[: len(self.owned)])
+            true[: len(self.owned)] = skeleton[self.owned]
+            true[self._lent] += self._to_owners.sums(skeleton[self._borrowed])
 
     def to_local(self, true: Floats) -> Floats:
         """Multiplies a true vector by P. The result may share its memory."""
@@ -92,7 +110,7 @@ class Distribution:
     @cached_property
     def global_ids(self) -> Ints:
         """The true DOF of each local one, numbered over all ranks."""
-        owner = np.searchsorted(self._skeleton_offsets, self._skeleton_ids, side="right") - 1
+        owner = self.skeleton_numbering(float).owners_of(self._skeleton_ids)
         skeleton = self._skeleton_ids + (self.offsets - self._skeleton_offsets)[owner]
         first, end = self.offsets[self.comm.rank : self.comm.rank + 2]
         return np.concatenate([skeleton, np.arange(first + len(self.owned), end)])

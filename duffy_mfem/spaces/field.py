@@ -1,14 +1,16 @@
 """Any quantity that can be evaluated in a mesh's cells, such as a gradient or a stress."""
 
+import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats, Scalars
 from ..errors import InputError
 from ..mesh.cells import Cells
-from ..mesh.locate import locate
+from ..mesh.locate import around, locate, meeting_boxes, padded_bounds
 from ..mesh.points import GridPoints, Points, on_grid
 
 
@@ -53,18 +55,9 @@ class Field:
         A point off the mesh gets the value `outside`, or raises an InputError if that is None.
         Every rank must take part.
         """
-        cells = self.cells
-        with cells.comm.together():
-            asked, mine = cells.comm.allgather(x), slice(None)
-            if not all(np.array_equal(theirs, x) for theirs in asked):
-                first = sum(map(len, asked[: cells.comm.rank]))
-                x, mine = np.concatenate(asked), slice(first, first + len(x))
-            # Of several ranks that hold a point, the lowest gives its value to all.
-            (values, distances), *others = cells.comm.allgather(self._nearest_values(x))
-            for their_values, theirs in others:
-                nearer = theirs < distances
-                distances[nearer], values[nearer] = theirs[nearer], their_values[nearer]
-            x, values, missed = x[mine], values[mine], np.isinf(distances[mine])
+        with self.cells.comm.together():
+            values, distances = self._from_all_ranks(x)
+            missed = np.isinf(distances)
             if missed.any() and outside is None:
                 raise InputError(
                     f"{missed.sum()} point(s) lie outside the mesh, such as "
@@ -75,6 +68,29 @@ class Field:
             both = np.iscomplexobj(values) and outside != outside
             values[missed] = complex(np.nan, np.nan) if both else outside
         return values
+
+    def _from_all_ranks(self, x: Floats) -> tuple[Scalars, Floats]:
+        """Returns the value at each point from the nearest cell of any rank, and its distance."""
+        comm = self.cells.comm
+        if comm.size == 1:
+            return self._nearest_values(x)
+        if len(set(comm.allgather(hashlib.sha256(x.tobytes()).digest()))) == 1:
+            values, distances = self._nearest_values(x)
+            found = np.flatnonzero(np.isfinite(distances))
+            answers: list[Any] = comm.allgather((found, values[found], distances[found]))
+        else:
+            asked = meeting_boxes(x.T, x.T, comm.allgather(around(*padded_bounds(self.cells))))
+            received = comm.exchange([x[ids] for ids in asked])
+            ends = np.cumsum([len(theirs) for theirs in received])[:-1]
+            split = (np.split(a, ends) for a in self._nearest_values(np.concatenate(received)))
+            replies = comm.exchange(list(zip(*split, strict=True)))
+            answers = [(ids, *reply) for ids, reply in zip(asked, replies, strict=True)]
+        values, distances = np.zeros((len(x), *self.shape), self.dtype), np.full(len(x), np.inf)
+        # Of several ranks that hold a point, the lowest gives its value to all.
+        for ids, their_values, theirs in answers:
+            nearer = theirs < distances[ids]
+            values[ids[nearer]], distances[ids[nearer]] = their_values[nearer], theirs[nearer]
+        return values, distances
 
     def _nearest_values(self, x: Floats) -> tuple[Scalars, Floats]:
         found = locate(self.cells, x)

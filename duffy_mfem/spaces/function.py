@@ -69,7 +69,8 @@ class Function(Piecewise):
     def copied(self) -> "Function":
         """Returns a copy that has its own values and its own mfem.Mesh."""
         space, cells = copy(self.space), self.space.cells
-        space.cells = replace(cells, mesh=copy_of(cells.mesh))
+        deferred = cells.deferred and replace(cells.deferred)  # without any mesh built so far
+        space.cells = replace(cells, mesh=copy_of(cells.mesh), deferred=deferred)
         return Function(space, self.local.copy())
 
     @property

@@ -1,12 +1,13 @@
 """Collects a function, or any values by cell, from all ranks onto the whole mesh, for output."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Scalars
 from ..mesh.cells import Cells
 from ..mesh.join import Part, join
+from ..mesh.refining import whole_mesh
 from ..runtime.pymfem import is_parallel
 from .function import Function
 from .space import Space
@@ -15,17 +16,28 @@ from .space import Space
 ByCell = dict[str, Scalars]
 
 
-def _piece(cells: Cells, arrays: ByCell) -> tuple[Any, ByCell]:
-    return Part.of(cells) if is_parallel(cells.mesh) else cells.elements, arrays
+class _Piece(NamedTuple):
+    """What one rank contributes."""
+
+    cells: Any  # its Part of a ParMesh, or else its cells' numbers in the whole mesh
+    rotations: Any  # those that the whole mesh has yet to get, or None
+    arrays: ByCell
 
 
-def _joined(cells: Cells, pieces: list[tuple[Any, ByCell]]) -> tuple[Cells, ByCell]:
-    parts = [part for part, _ in pieces]
-    mesh, elements = join(parts) if is_parallel(cells.mesh) else (cells.mesh, parts)
+def _piece(cells: Cells, arrays: ByCell) -> _Piece:
+    own = Part.of(cells) if is_parallel(cells.mesh) else cells.elements
+    return _Piece(own, cells.deferred and cells.deferred.rotations, arrays)
+
+
+def _joined(cells: Cells, pieces: list[_Piece]) -> tuple[Cells, ByCell]:
+    parts, rotations, arrays = map(list, zip(*pieces, strict=True))
+    mesh, elements = join(parts) if is_parallel(cells.mesh) else (None, parts)
     order = np.argsort(np.concatenate(elements))
+    if mesh is None:
+        mesh = whole_mesh(cells, None if rotations[0] is None else np.concatenate(rotations)[order])
     return Cells.of(mesh), {
-        name: np.concatenate([arrays[name] for _, arrays in pieces], axis=-2)[..., order, :]
-        for name in pieces[0][1]
+        name: np.concatenate([own[name] for own in arrays], axis=-2)[..., order, :]
+        for name in arrays[0]
     }
 
 

@@ -214,31 +214,21 @@ class Space:
     def _interiors(self, local: Scalars) -> Scalars:
         return local[self.skeleton_size :].reshape(len(self.cells), self.per_cell)
 
-    @cached_property
-    def shared(self) -> Shared:
-        """The DOFs that other ranks have too."""
-        local, places, owned, total = [], [], [], 0
-        for dimension, entities in enumerate(self.cells.shared):
-            count = self.per_entity[dimension]
-            # In a ParMesh, two ranks may give an edge opposite directions.
-            ends = self.cells.vertex_ids[self.cells.vertices_of(dimension)[entities.local]]
-            order = self._reordered(dimension)[(ends[:, 0] > ends[:, -1]).astype(int)]
-            local.append(self.entity_dofs(dimension, entities.local).ravel())
-            places.append((total + entities.places[:, None] * count + order).ravel())
-            owned.append(entities.owned.repeat(count))
-            total += entities.total * count
-        return Shared(np.concatenate(local), np.concatenate(places), np.concatenate(owned), total)
+    def _shared_dofs(self, dimension: int, shared: Shared) -> Ints:
+        """Returns the DOFs [entity, k] of shared entities, in an order on which the ranks agree."""
+        # In a ParMesh, two ranks may give an edge opposite directions.
+        ends = self.cells.vertex_ids[self.cells.vertices_of(dimension)[shared.local]]
+        order = self._reordered(dimension)[(ends[:, 0] > ends[:, -1]).astype(int)]
+        return np.take_along_axis(self.entity_dofs(dimension, shared.local), order, axis=1)
 
     @cached_property
     def distribution(self) -> Distribution:
         """The map from true DOFs to this rank's. The lowest rank that has a DOF owns it."""
         ids = owned = np.arange(self.skeleton_size)
         if self.comm.size > 1:
-            shared = self.shared
-            owned = np.delete(owned, shared.local[~shared.owned])
+            found = [(own, self._shared_dofs(k, own)) for k, own in enumerate(self.cells.shared)]
+            owned = np.delete(owned, np.hstack([dofs[~own.owned].ravel() for own, dofs in found]))
             ids[owned] = self.comm.offsets(len(owned))[self.comm.rank] + np.arange(len(owned))
-            from_owners = np.zeros(shared.total, dtype=np.int64)
-            from_owners[shared.places[shared.owned]] = ids[shared.local[shared.owned]]
-            self.comm.sum_in_place(from_owners)
-            ids[shared.local] = from_owners[shared.places]
+            for shared, dofs in found:
+                ids[dofs] = shared.from_owners(ids[dofs])
         return Distribution(self.comm, owned, ids, self.size - self.skeleton_size)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Ints, Scalars
+from ..mesh.locate import around, meeting_boxes, padded_bounds
 from ..mesh.maps import CellMaps
 from ..mesh.overlay import Overlay
 from ..mesh.points import GridPoints
@@ -33,16 +34,8 @@ class _Borrowed(Piecewise):
 def _borrow_cells_near(function: Function, target: CellMaps) -> tuple[CellMaps, Piecewise]:
     """Collects from all ranks the function's cells that may overlap this rank's target."""
     cells, comm = function.space.cells, function.space.comm
-    low, high = (bound.T for bound in cells.bounds)
-    margin = 0.15 * cells.sizes[:, None]
-    wanted = (
-        target.bounds[0].min(axis=1, initial=np.inf),
-        target.bounds[1].max(axis=1, initial=-np.inf),
-    )
-    parcels = []
-    for lowest, highest in comm.allgather(wanted):
-        ids = np.flatnonzero(((low - margin <= highest) & (high + margin >= lowest)).all(axis=1))
-        parcels.append((cells.some(ids), function.coefficients(ids)))
+    wanted = meeting_boxes(*padded_bounds(cells), comm.allgather(around(*target.bounds)))
+    parcels = [(cells.some(ids), function.coefficients(ids)) for ids in wanted]
     maps, coefficients = zip(*comm.exchange(parcels), strict=True)
     return CellMaps.joined(maps), _Borrowed(function.element, np.concatenate(coefficients, axis=-2))
 

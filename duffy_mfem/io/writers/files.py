@@ -6,8 +6,8 @@ import shutil
 import signal
 import stat
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from threading import current_thread, main_thread
 
@@ -61,18 +61,21 @@ def _removed_at_the_end(drafts: list[Path]) -> Iterator[None]:
 
 
 @contextmanager
-def replacing(*paths: Path) -> Iterator[list[Path]]:
-    """Yields a temporary file beside each path. They replace the paths once all are written."""
+def replacing(*paths: Path, when_written: Callable[[], None] | None = None) -> Iterator[list[Path]]:
+    """Yields a temporary file beside each path. They replace the paths once all are written, unless
+    `when_written`, which is called just before, raises an error."""
     for path in paths:
         require_writable(path)
     targets = [path.resolve() for path in paths]
     drafts = [path.with_name(f".{secrets.token_hex(8)}.draft") for path in targets]
-    with _removed_at_the_end(drafts), _reported(paths[0]):
+    with _removed_at_the_end(drafts), _reported(paths[0]) if paths else nullcontext():
         yield drafts
         for draft, target in zip(drafts, targets, strict=True):
             with draft.open("rb") as stream:
                 os.fsync(stream.fileno())
             if target.exists():
                 shutil.copymode(target, draft)
+        if when_written:
+            when_written()
         for draft, target in zip(drafts, targets, strict=True):
             draft.replace(target)

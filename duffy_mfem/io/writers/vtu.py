@@ -24,6 +24,9 @@ from .sub_cells import sub_cell_corners
 
 TYPE_NAMES = {"f8": "Float64", "i8": "Int64", "i4": "Int32", "u1": "UInt8"}
 
+# The arrays of each section of the file, by name.
+Sections = dict[str, dict[str, NDArray[Any]]]
+
 
 def _in_space(vectors: NDArray[Any]) -> NDArray[Any]:
     """Turns vectors [axis, ...] into rows of three components."""
@@ -62,21 +65,24 @@ def _same_points(places: Ints) -> Ints:
     return np.asarray(pairs[(pairs[:, 0] != pairs[:, 1]) | (points == 0)])
 
 
-def collect(result: Result) -> tuple[Cells, ByCell] | None:
-    """Samples u, and its stress or else its derivative. Returns all cells' samples on rank 0."""
+def sampled(result: Result) -> ByCell:
+    """Samples u, and its stress or else its derivative, in this rank's cells."""
     space = result.function.space
     divisions = max(space.order, min(3 * max(space.order, space.cells.degree) - 2, 12))
     names = {"u": "u", "stress": "whole_stress", "von_mises": "von_mises"}
     if isinstance(result.fields["stress"], str):
         names = {"u": "u", space.element.derivative_name: "derivative"}
     line = lobatto(divisions)[0]
-    samples = {name: result.field(key).sampled(line) for name, key in names.items()}
-    return gather_by_cell(space.cells, samples)
+    return {name: result.field(key).sampled(line) for name, key in names.items()}
 
 
-def write(sampled: tuple[Cells, ByCell], path: Path) -> None:
-    """Writes the fields and the cells' attributes. `read_mesh` can read the file back."""
-    cells, samples = sampled
+def collect(result: Result) -> tuple[Cells, ByCell] | None:
+    """Returns all cells and their samples on rank 0."""
+    return gather_by_cell(result.function.space.cells, sampled(result))
+
+
+def sections_of(cells: Cells, samples: ByCell) -> Sections:
+    """Returns the arrays of a file that has these cells."""
     divisions = round(samples["u"].shape[-1] ** (1 / cells.dimension)) - 1
     x = positions(cells.nodes, (lobatto(divisions)[0],) * cells.dimension)
     places = Space(cells, H1(divisions)).dofs(np.arange(len(cells)))
@@ -91,7 +97,7 @@ def write(sampled: tuple[Cells, ByCell], path: Path) -> None:
     for name, values in samples.items():
         fields |= _point_arrays(name, values)
     points, pairs = _in_space(x), _same_points(places)
-    sections: dict[str, dict[str, NDArray[Any]]] = {
+    return {
         "FieldData": {same_points_name(points): pairs},
         "PointData": fields,
         "CellData": {"attribute": cells.attributes.repeat(divisions**cells.dimension)},
@@ -102,28 +108,49 @@ def write(sampled: tuple[Cells, ByCell], path: Path) -> None:
             "types": types,
         },
     }
-    lines = [
+
+
+def header(kind: str) -> list[str]:
+    """Returns the first lines of a VTK file of some kind."""
+    return [
         '<?xml version="1.0"?>',
-        '<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" '
-        'header_type="UInt64">',
-        "<UnstructuredGrid>",
+        f'<VTKFile type="{kind}" version="1.0" byte_order="LittleEndian" header_type="UInt64">',
     ]
-    first, rows = next(iter(fields.items()))
-    role = {1: "Scalars", 3: "Vectors"}.get(rows.shape[1])
-    active = {"PointData": f' {role}="{first}"' if role else ""}
-    offset = 0
+
+
+def described(name: str, array: NDArray[Any]) -> str:
+    """Returns the XML attributes that declare an array."""
+    kind = TYPE_NAMES[array.dtype.str[1:]]
+    return f'type="{kind}" Name="{name}" NumberOfComponents="{array[0].size}"'
+
+
+def active_array(section: str, arrays: dict[str, NDArray[Any]]) -> str:
+    """Returns the XML attribute that makes ParaView show the first field, or nothing."""
+    first, rows = next(iter(arrays.items()))
+    role = {1: "Scalars", 3: "Vectors"}.get(rows[0].size)
+    return f' {role}="{first}"' if role and section == "PointData" else ""
+
+
+def write(whole: tuple[Cells, ByCell], path: Path) -> None:
+    """Writes the fields and the cells' attributes. `read_mesh` can read the file back."""
+    write_sections(sections_of(*whole), path)
+
+
+def write_sections(sections: Sections, path: Path) -> None:
+    """Writes a .vtu file that has these arrays."""
+    lines, offset = [*header("UnstructuredGrid"), "<UnstructuredGrid>"], 0
+    points, types = sections["Points"]["Points"], sections["Cells"]["types"]
     for section, arrays in sections.items():
-        lines.append(f"<{section}{active.get(section, '')}>")
+        lines.append(f"<{section}{active_array(section, arrays)}>")
         for name, array in arrays.items():
             lines.append(
-                f'<DataArray type="{TYPE_NAMES[array.dtype.str[1:]]}" Name="{name}" '
-                f'format="appended" NumberOfComponents="{array[0].size}" '
+                f'<DataArray {described(name, array)} format="appended" '
                 f'NumberOfTuples="{len(array)}" offset="{offset}"/>'
             )
             offset += 8 + array.nbytes
         lines.append(f"</{section}>")
         if section == "FieldData":
-            lines.append(f'<Piece NumberOfPoints="{len(points)}" NumberOfCells="{len(counts)}">')
+            lines.append(f'<Piece NumberOfPoints="{len(points)}" NumberOfCells="{len(types)}">')
     lines += ["</Piece></UnstructuredGrid>", '<AppendedData encoding="raw">', "_"]
     with path.open("wb") as stream:
         stream.write("\n".join(lines).encode())

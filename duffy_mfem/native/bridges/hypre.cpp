@@ -186,21 +186,8 @@ NB_MODULE(_hypre, m) {
   using nb::arg;
   HYPRE_Init();
   m.attr("version") = HYPRE_RELEASE_VERSION;
-  nb::class_<Matrix>(m, "Matrix")
-      .def(
-          "mult",
-          [](const Matrix& A, In<double> x, Out<double> y) {
-            hypre_ParCSRMatrixMatvec(1, A.handle, A.domain.over(x.data(), x.size()), 0,
-                                     A.range.over(y.data(), y.size()));
-          },
-          arg("x"), out("y"))
-      .def(
-          "mult_transpose",
-          [](const Matrix& A, In<double> x, Out<double> y) {
-            hypre_ParCSRMatrixMatvecT(1, A.handle, A.range.over(x.data(), x.size()), 0,
-                                      A.domain.over(y.data(), y.size()));
-          },
-          arg("x"), out("y"));
+  m.attr("index_bytes") = sizeof(Big);
+  nb::class_<Matrix>(m, "Matrix");
   m.def("from_rows", from_rows);
   m.def("galerkin", galerkin);
   nb::class_<BoomerAMG>(m, "BoomerAMG")

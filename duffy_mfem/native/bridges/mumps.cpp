@@ -6,6 +6,7 @@
 #include <zmumps_c.h>
 #endif
 
+#include <algorithm>
 #include <complex>
 #include <string>
 
@@ -54,10 +55,33 @@ class Factors {
     call(&id_);
   }
 
-  // The first rank passes the whole right-hand side and gets the solution in its place.
+  // On one rank, replaces the right-hand side by the solution.
   void solve(Out<Scalar> vector) {
     require(id_.job != kFinish, "the factors have been released");
     id_.rhs = reinterpret_cast<Pointer>(vector.data());
+    run(kSolve);
+  }
+
+  // The number of unknowns whose solution MUMPS leaves on this rank.
+  int share() const { return id_.info[22]; }
+
+  // Each rank passes some rows of the right-hand side. It gets its share of the solution, and the
+  // rows of that, which are the same in every solve.
+  void solve_divided(In<int> rows, In<Scalar> rhs, Out<int> solved_rows, Out<Scalar> solution) {
+    require(id_.job != kFinish, "the factors have been released");
+    require(rows.size() == rhs.size() && int(solved_rows.size()) == share() &&
+                int(solution.size()) == share(),
+            "the vector has the wrong size");
+    int no_row = 0;  // MUMPS wants arrays even from a rank that has nothing.
+    Scalar no_value = 0;
+    control(20) = 10, control(21) = 1;
+    id_.nloc_rhs = rows.size(), id_.lrhs_loc = std::max(id_.nloc_rhs, 1);
+    id_.irhs_loc = rows.size() ? const_cast<int*>(rows.data()) : &no_row;
+    id_.rhs_loc =
+        reinterpret_cast<Pointer>(rows.size() ? const_cast<Scalar*>(rhs.data()) : &no_value);
+    id_.lsol_loc = std::max(share(), 1);
+    id_.isol_loc = share() ? solved_rows.data() : &no_row;
+    id_.sol_loc = reinterpret_cast<Pointer>(share() ? solution.data() : &no_value);
     run(kSolve);
   }
 
@@ -89,6 +113,9 @@ void bind(nb::module_& m, const char* name) {
   nb::class_<Class>(m, name)
       .def(nb::init<int, int, int, In<int>, In<int>, In<Scalar>>())
       .def("solve", &Class::solve, out("vector"))
+      .def("share", &Class::share)
+      .def("solve_divided", &Class::solve_divided, nb::arg("rows"), nb::arg("rhs"),
+           out("solved_rows"), out("solution"))
       .def("release", &Class::release);
 }
 

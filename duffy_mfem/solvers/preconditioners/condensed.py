@@ -24,6 +24,8 @@ from .interiors import Factors, Inverses, solver_of
 
 # Starting MPI for MUMPS takes longer than SuperLU needs for this many nonzeros.
 SMALL = 400_000
+# On several ranks, each of them repeats SuperLU's work.
+SMALL_TO_REPEAT = 100_000
 # With fewer bytes than this, starting threads would cost more than they save.
 WORTH_THREADS = 2**25
 
@@ -109,7 +111,8 @@ class Condensed(Solver):
         with space.comm.together():
             memory.require(needed, f"a direct solve at order {space.order}")
             matrix = self._constrained(self._eliminate(may_resonate), pinned // self._parts)
-        is_small = space.comm.sum(matrix.nnz) * self._parts < SMALL
+        limit = SMALL if space.comm.size == 1 else SMALL_TO_REPEAT
+        is_small = space.comm.sum(matrix.nnz) * self._parts < limit
         self._skeleton = (direct.SuperLU if is_small else direct.factor)(
             matrix,
             space.distribution.skeleton_numbering(self._dtype),

@@ -33,6 +33,8 @@ from .splitting import Splitting
 DEGREE, LOW_DEGREE, HIGHEST_LOW_ORDER = 3, 2, 4
 # Beyond this ratio of the vertices' diagonal entries, single precision costs iterations.
 SINGLE_PRECISION_CONTRAST = 1e7
+# Up to so many unknowns at order 1, it is quicker for each rank to solve for all of them.
+SMALL_TO_REPEAT = 5_000
 
 
 def orders(order: int, coarsest: int) -> list[int]:
@@ -102,9 +104,9 @@ def _coarsest_level(system: System, fine_size: int, in_double: bool) -> tuple[Le
     dtype, scale = _precision_and_scale(space.comm, matrix.diagonal())
     sparse.constrain(matrix, system.essential)
     sparse.made_invertible(matrix, system)
-    # Every rank repeats the factorisation, so it must be small beside one rank's fine level.
-    size = distribution.global_size
-    if size > max(20_000, fine_size / space.comm.size / 20) and hypre.is_available():
+    # A factorisation must be small beside the fine level, and smaller if every rank repeats it.
+    largest = max(20_000, fine_size / 20) if space.comm.size == 1 else SMALL_TO_REPEAT
+    if distribution.global_size > largest and hypre.is_available():
         inverse = amg.boomeramg(matrix, distribution, amg.TUNED)
     else:
         inverse = direct.SuperLU(matrix, distribution.numbering, direct.Symmetry.DEFINITE)
