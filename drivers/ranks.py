@@ -117,7 +117,7 @@ def summary(runs: dict[str, list[Run]]) -> str:
 
 
 def model(few: Run, many: Run) -> str:
-    """Extrapolates two runs with equally many DOFs on each rank; docs/parallel.md gives the rules."""
+    """Extrapolates two runs with equally many DOFs on each rank, by the rules in parallel.md."""
     small, large = worst(few), worst(many)
     share = MODEL_DOFS / MODEL_RANKS / (many[0]["dofs"] / len(many))
     by_logarithm = math.log(MODEL_RANKS / len(many)) / math.log(len(many) / len(few))

@@ -31,7 +31,9 @@ class Outline:
     boundary: Bools  # marks the true boundary, as against periodic sides and those between ranks
 
     @staticmethod
-    def of(corners: Ints, edges: Ints, nodes: Floats, labels: Ints, exterior: Bools | None = None) -> "Outline":
+    def of(
+        corners: Ints, edges: Ints, nodes: Floats, labels: Ints, exterior: Bools | None = None
+    ) -> "Outline":
         """Extracts the outline from arrays as `Cells` has them. Vertices may have any numbers.
 
         For one rank's part of a mesh, `exterior` marks the edges that are on the true boundary.

@@ -63,7 +63,11 @@ def _affine_nodes(nodes: Floats, line: Floats, cell: ReferenceCell, kernels: Any
 
 def _affine_edges(nodes: Floats, line: Floats, cell: ReferenceCell, kernels: Any) -> Any:
     rows, order = ROWS[cell], len(nodes) - 1
-    along_s, along_t, weights = integrated(nodes, line), rows.cells(nodes, line), gauss(order + 1)[1]
+    along_s, along_t, weights = (
+        integrated(nodes, line),
+        rows.cells(nodes, line),
+        gauss(order + 1)[1],
+    )
     masses = along_s.T * weights @ along_s, along_t.T * (weights / (1 - line)) @ along_t
     return kernels.AffineHcurlAction(
         integrated(nodes, nodes), _lobatto_corrections(order), *masses, rows.at_apex(nodes)

@@ -146,7 +146,9 @@ class Fluxes:
         regions = {(), *map(tuple, space.cells.region_tags.attributes.values())}
         tables = [sharing.through_facets(region) for region in sorted(regions)]
         merged = {group: flux for table in tables for group, flux in table.items()}
-        return Fluxes(_over_ranks(merged, comm), _over_ranks(sharing.at_point_groups(space.cells), comm))
+        return Fluxes(
+            _over_ranks(merged, comm), _over_ranks(sharing.at_point_groups(space.cells), comm)
+        )
 
     def through(self, space: Space, tag: Tag | None, out_of: Tag | None) -> Any:
         """Returns a number, or an array of components. `Solution.flux` explains the arguments."""
