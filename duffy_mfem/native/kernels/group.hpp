@@ -5,6 +5,7 @@
 #include <array>
 #include <memory>
 #include <optional>
+#include <unordered_map>
 #include <utility>
 #include <vector>
 
@@ -31,8 +32,9 @@ class Group {
         batches((cells + W - 1) / W),
         skeleton_slots(std::move(skeleton_slots)),
         interior_slots(std::move(interior_slots)),
-        skeleton_size_(this->skeleton_slots.size()),
         signed_(signs != nullptr),
+        columns_(find_repeats(skeleton)),
+        skeleton_size_(columns_.size()),
         skeleton_(batches * skeleton_size_ * W),
         starts_(batches * W),
         signs_(signed_ ? batches * skeleton_size_ : 0),
@@ -42,11 +44,10 @@ class Group {
       const std::size_t cell = std::min<std::size_t>(lane, cells - 1);
       starts_[lane] = starts[cell];
       for (std::size_t k = 0; k < skeleton_size_; ++k) {
-        skeleton_[(lane / W * skeleton_size_ + k) * W + lane % W] =
-            skeleton[cell * skeleton_size_ + k];
+        const std::size_t given = cell * this->skeleton_slots.size() + columns_[k];
+        skeleton_[(lane / W * skeleton_size_ + k) * W + lane % W] = skeleton[given];
         if (signed_)
-          signs_[lane / W * skeleton_size_ + k][lane % W] =
-              (lane == cell) * signs[cell * skeleton_size_ + k];
+          signs_[lane / W * skeleton_size_ + k][lane % W] = (lane == cell) * signs[given];
       }
     }
     if (batches) std::fill_n(data(batches - 1), this->action->factors, P{});
@@ -91,8 +92,8 @@ class Group {
 
   // What one thread has for its work on a batch.
   struct Worker {
-    // Adds u's skeleton slots, times 1 or -1, to one of the loop's targets.
-    void scatter(int which, int batch, const P* u, T sign) const {
+    // Adds u's skeleton slots, times 1 or -1, to one of the loop's targets. It may change them.
+    void scatter(int which, int batch, P* u, T sign) const {
       const Target& to = targets[which];
       to.group->scatter_skeleton(batch, u, sign, to.y, to.list);
     }
@@ -159,8 +160,9 @@ class Group {
     const int* index = skeleton_.data() + batch * skeleton_size_ * W;
     for (std::size_t k = 0; k < skeleton_size_; ++k, index += W) {
       const P v = from_lanes([&](int l) { return x[index[l]]; });
-      u[skeleton_slots[k]] = signed_ ? v * signs_[batch * skeleton_size_ + k] : v;
+      u[distinct_slots_[k]] = signed_ ? v * signs_[batch * skeleton_size_ + k] : v;
     }
+    for (const auto& [slot, original] : repeats_) u[slot] = u[original];
   }
 
   // V may be wider than T; scaling in V brings any magnitude into range.
@@ -189,6 +191,27 @@ class Group {
   const std::vector<int> skeleton_slots, interior_slots;
 
  private:
+  // A collapsed entity repeats a DOF in many slots, and only the first of them needs an index.
+  // This returns the columns of `skeleton` that remain.
+  std::vector<int> find_repeats(const int* skeleton) {
+    const std::size_t width = skeleton_slots.size();
+    std::unordered_map<int, int> first_column;
+    std::vector<int> columns;
+    for (std::size_t k = 0; k < width; ++k) {
+      const std::size_t first = cells ? first_column.emplace(skeleton[k], k).first->second : k;
+      bool repeats = first != k && !signed_;
+      for (std::size_t at = width; repeats && at < cells * width; at += width) {
+        repeats = skeleton[at + k] == skeleton[at + first];
+      }
+      if (repeats) {
+        repeats_.emplace_back(skeleton_slots[k], skeleton_slots[first]);
+      } else {
+        columns.push_back(k), distinct_slots_.push_back(skeleton_slots[k]);
+      }
+    }
+    return columns;
+  }
+
   Packs<T> borrow_list() const {
     if (!scatter_) scatter_.emplace(skeleton_);
     if (spare_lists_.empty()) return Packs<T>(batches * skeleton_size_);
@@ -204,10 +227,11 @@ class Group {
 
   // Adds to y, or else writes the terms to a list for OrderedScatter. The products are exact, so
   // it does not matter whether the compiler fuses them with the sums.
-  void scatter_skeleton(int batch, const P* u, T sign, T* y, P* list) const {
+  void scatter_skeleton(int batch, P* u, T sign, T* y, P* list) const {
+    for (const auto& [slot, original] : repeats_) u[original] += u[slot];
     const int* index = skeleton_.data() + batch * skeleton_size_ * W;
     for (std::size_t k = 0; k < skeleton_size_; ++k, index += W) {
-      P v = sign * u[skeleton_slots[k]];
+      P v = sign * u[distinct_slots_[k]];
       if (signed_) v *= signs_[batch * skeleton_size_ + k];
       if (list) {
         list[batch * skeleton_size_ + k] = v;
@@ -227,8 +251,11 @@ class Group {
     return P{f(Lanes)...};
   }
 
-  const std::size_t skeleton_size_;
   const bool signed_;
+  std::vector<int> distinct_slots_;
+  std::vector<std::pair<int, int>> repeats_;
+  const std::vector<int> columns_;
+  const std::size_t skeleton_size_;
   std::vector<int> skeleton_, starts_;  // [batch][skeleton slot][lane], [batch][lane]
   Packs<T> signs_, data_;
   // These are made when several threads first scatter. The GIL guards them.

@@ -11,6 +11,7 @@
 #include "h1.hpp"
 #include "hcurl.hpp"
 #include "interpolation.hpp"
+#include "solid.hpp"
 #include "splitting.hpp"
 #include "transfer.hpp"
 #include "vectors.hpp"
@@ -62,6 +63,31 @@ void bind_affine_system(nb::module_& m, const char* name) {
   nb::class_<System, Action<T>>(m, name).def(
       "__init__", [](System* self, In<double> derivative, In<double> nodes, In<int> rows) {
         new (self) System(matrix(derivative), matrix(nodes), entries_of(rows));
+      });
+}
+
+// Python gives the members in their order.
+SolidTables solid_tables(const std::vector<In<double>>& arrays) {
+  require(arrays.size() == 6, "expected six tables");
+  return {matrix(arrays[0]), matrix(arrays[1]), matrix(arrays[2]),
+          matrix(arrays[3]), matrix(arrays[4]), matrix(arrays[5])};
+}
+
+template <class T>
+void bind_solid_actions(nb::module_& m) {
+  using Tables = const std::vector<In<double>>&;
+  using Any = SolidH1Action<T>;
+  using Straight = TetrahedronH1Action<T>;
+  using System = TetrahedronSystemAction<T>;
+  nb::class_<Any, Action<T>>(m, "SolidH1Action").def("__init__", [](Any* self, Tables tables) {
+    new (self) Any(solid_tables(tables));
+  });
+  nb::class_<Straight, Action<T>>(m, "TetrahedronH1Action")
+      .def("__init__",
+           [](Straight* self, Tables tables) { new (self) Straight(solid_tables(tables)); });
+  nb::class_<System, Action<T>>(m, "TetrahedronSystemAction")
+      .def("__init__", [](System* self, Tables tables, int components, In<int> rows) {
+        new (self) System(solid_tables(tables), components, entries_of(rows));
       });
 }
 
@@ -302,6 +328,7 @@ void bind_vectors(nb::module_& m) {
 template <class T>
 void bind(nb::module_ m) {
   bind_actions<T>(m);
+  bind_solid_actions<T>(m);
   bind_group<T>(m);
   bind_multigrid<T>(m);
   bind_vectors<T>(m);
