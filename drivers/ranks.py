@@ -59,7 +59,7 @@ def _measure_rank(mesh_name: str, cases: dict[str, tuple[int, int]], more: int) 
         )
         u = problem.solve()
         each, end = counts[2] - counts[1], so_far()
-        level = problem.preconditioner._finest  # type: ignore[attr-defined]
+        level = problem.preconditioner._cycle._finest
         level._skeleton_solver.solve_in_place(np.zeros_like(level.r_skeleton))
         smoothing = so_far() - end
         return {

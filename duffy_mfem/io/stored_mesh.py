@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
@@ -34,7 +34,10 @@ def _point_groups(own: Cells, whole: Cells) -> dict[str, Any]:
     groups = point_tags(own.origin.mesh).attributes
     if not (groups and is_parallel(own.mesh)):
         return groups
-    given, tree = Cells.of(own.origin.mesh).vertex_positions, KDTree(whole.vertex_positions)
+    given, tree = (
+        Cells.of(own.origin.mesh).vertex_positions,
+        scipy.spatial.KDTree(whole.vertex_positions),
+    )
     return {tag: tree.query(given[vertices])[1] for tag, vertices in groups.items()}
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from ..arrays import Bools, Floats, Ints, chunks, dot, norm
 from ..reference.cells import CELLS
@@ -116,7 +116,7 @@ def _candidates(cells: CellMaps, points: Floats) -> Iterator[tuple[Ints, Found]]
     lowest, highest = points.min(axis=0, initial=np.inf), points.max(axis=0, initial=-np.inf)
     near = np.flatnonzero(((highest >= low.T) & (lowest <= high.T)).all(axis=1))
     centres = (low + high).T[near] / 2
-    cell, point = geometry.pairs_within(KDTree(points), centres, 0.7 * size[near])
+    cell, point = geometry.pairs_within(scipy.spatial.KDTree(points), centres, 0.7 * size[near])
     cell = near[cell]
     boxed = ((low[:, cell] <= points[point].T) & (high[:, cell] >= points[point].T)).all(axis=0)
     cell, point = cell[boxed], point[boxed]

@@ -10,7 +10,7 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from ..arrays import Floats, Ints, cross, dot, norm
 from ..reference.cells import shapes_of
@@ -146,7 +146,7 @@ def on_surface(corners: Ints, edges: Ints, nodes: Floats, labels: Ints) -> Overl
     centres = (places * weights).sum(axis=2)
     spokes = places - centres[..., None]
     radii = norm(spokes).max(axis=1)
-    cell, other = geometry.pairs_within(KDTree(centres.T), centres.T, radii)
+    cell, other = geometry.pairs_within(scipy.spatial.KDTree(centres.T), centres.T, radii)
     cell, other = cell[part[cell] != part[other]], other[part[cell] != part[other]]
     # Each cell is taken as a fan of flat triangles about its centre.
     offset, a = (centres[:, other] - centres[:, cell])[..., None], spokes[:, cell]

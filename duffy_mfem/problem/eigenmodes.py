@@ -109,7 +109,8 @@ def eigenmodes(
         >>> import numpy as np
         >>> import duffy_mfem as dm
         >>> modes = dm.eigenmodes(dm.rectangle(), 10, count=4)
-        >>> print((modes.values / np.pi**2).round(10), f"{modes[0]((0.5, 0.5)):.8f}")
+        >>> fundamental = modes[0]
+        >>> print((modes.values / np.pi**2).round(10), f"{fundamental((0.5, 0.5)):.8f}")
         [2. 5. 5. 8.] 2.00000000
     """
     comm = ranks_of(mesh)

@@ -72,10 +72,36 @@ def instruction_sets() -> list[str]:
     return list(load("cpu").instruction_sets)
 
 
+def _sample_product(name: str, dtype: type) -> Any:
+    """Applies a small fixed operator, with its gather and scatter, in one instruction set."""
+    module = getattr(load(f"kernels_{name}"), np.dtype(dtype).type.__name__)
+    cells, table = 19, np.array([[3.0, 1, -1], [0, 2, 0], [-1, 1, 3]])
+    slots, numbers = np.arange(9, dtype=np.int32), np.arange(cells * 8, dtype=np.int32) % 23
+    starts = np.arange(cells, dtype=np.int32)
+    group = module.Group(module.H1Action(table, table), slots[:8], slots[8:], numbers, None, starts)
+    group.set_factors(0, np.arange(4.0 * cells * 9).reshape(4, cells, 9) % 3, 1.0)
+    x: Any = np.arange(23 + cells, dtype=dtype) % 5
+    y = np.zeros_like(x)
+    group.apply(x[:23], x[23:], y[:23], y[23:])
+    return y
+
+
+@cache
+def _passes_self_check(name: str) -> bool:
+    """Compares AVX-512, which few test machines have, with the portable kernels.
+
+    The sample is made of small whole numbers, so the two must agree exactly.
+    """
+    return name != "avx512" or all(
+        np.array_equal(_sample_product(name, dtype), _sample_product("portable", dtype))
+        for dtype in (np.float64, np.float32)
+    )
+
+
 def instruction_set() -> str:
-    """Returns the instruction set that DUFFY_MFEM_ISA names, or else the widest one."""
+    """Returns the instruction set that DUFFY_MFEM_ISA names, or else the widest sound one."""
     supported = instruction_sets()
-    chosen = os.environ.get("DUFFY_MFEM_ISA") or supported[0]
+    chosen = os.environ.get("DUFFY_MFEM_ISA") or next(filter(_passes_self_check, supported))
     if chosen not in supported:
         raise InputError(f"DUFFY_MFEM_ISA is {chosen}; this processor runs {', '.join(supported)}")
     return chosen

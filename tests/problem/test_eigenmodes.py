@@ -444,7 +444,7 @@ def answers():
         "direct": (dm.rectangle(), 10, {}),
         "multigrid": (dm.rectangle(), 16, {"neumann": 0, "count": 5}),
         "iterated": (square(2), 4, {"preconditioner": "multigrid", "count": 1, "robin": 2}),
-        "near": (sample_mesh("curved", 3), 6, {"near": 60.0, "count": 2}),
+        "near": (sample_mesh("curved", 3), 8, {"near": 60.0, "count": 2}),
         "negative": (square(3), 4, {"robin": {2: -3}, "count": 2}),
         "floating": (square(3), 6, {"equation": steel, "neumann": 0}),
         "hole": (perforated(3), 6, {"space": "hcurl", "count": 3}),

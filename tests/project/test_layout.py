@@ -73,7 +73,7 @@ def public_calls(name):
     methods = [(key, f) for kind in ours for key, f in vars(kind).items() if inspect.isfunction(f)]
     calls = [(f, f) for key, f in methods if not key.startswith("_") or key == "__call__"]
     return calls + [(item.__init__, item)] * (
-        not issubclass(item, Exception) and item is not dm.Solution
+        not issubclass(item, Exception) and item not in (dm.Solution, dm.Modes)
     )
 
 

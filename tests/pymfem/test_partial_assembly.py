@@ -223,9 +223,9 @@ def test_multigrid_follows_the_assembled_form_and_names_what_it_refuses():
         dm.Multigrid(operator, fixed)
     with pytest.raises(dm.InputError, match="MixedScalarMassIntegrator"):
         dm.Multigrid(form_of(fespace, LEGACY, [mfem.MixedScalarMassIntegrator()]))
-    edges = mfem.FiniteElementSpace(mesh, COLLECTIONS["hcurl"](2))
+    cells = mfem.FiniteElementSpace(mesh, dm.L2Duffy_FECollection(2))
     with pytest.raises(dm.InputError, match="serves H1"):
-        dm.Multigrid(form_of(edges, PARTIAL, [mfem.VectorFEMassIntegrator()]))
+        dm.Multigrid(dm.MatrixFreeOperator(cells))
     with pytest.raises(dm.InputError):
         dm.Multigrid(form_of(fespace, PARTIAL, []))
 

@@ -46,7 +46,7 @@ print(solve("lor-direct"))
 @pytest.mark.parametrize(
     "first",
     [
-        "dm.solve(square(2), 2, space='hcurl', source=(1, 0))",
+        "dm.solve(square(2), 2, preconditioner='lor-direct')",
         "dm.solve(square(2), 2, preconditioner='full-amg')",
         "from duffy_mfem.cli import main; main(['info'])",
     ],

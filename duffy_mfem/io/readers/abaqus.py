@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+import scipy
 
 from ...arrays import Floats
 from ...errors import InputError
@@ -225,7 +225,9 @@ def _placed(points: Floats, lines: list[str]) -> Floats:
         vector = angle * (end - start) / np.linalg.norm(end - start)
         if not np.isfinite(np.linalg.norm(vector)):
             raise InputError("the rotation of an *INSTANCE has no axis, or is not finite")
-        points = start + Rotation.from_rotvec(vector, degrees=True).apply(points - start)
+        points = start + scipy.spatial.transform.Rotation.from_rotvec(vector, degrees=True).apply(
+            points - start
+        )
     return points
 
 

@@ -6,7 +6,7 @@ Such a file repeats the points of each piece, or even of each cell, as MFEM's ow
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from ...arrays import Bools, Ints
 from ...mesh import geometry, topology
@@ -38,7 +38,9 @@ def weld(mesh: FileMesh) -> FileMesh:
     np.minimum.at(shortest, np.append(start, end), np.tile(lengths, 2))
     reach, points = TOLERANCE * shortest, mesh.points[used]
     # An isolated point has no edge to set its tolerance, so its neighbours' search finds it.
-    pairs = geometry.pairs_within(KDTree(points), points, np.nan_to_num(reach[used], posinf=0))
+    pairs = geometry.pairs_within(
+        scipy.spatial.KDTree(points), points, np.nan_to_num(reach[used], posinf=0)
+    )
     first, second = used[pairs[0]], used[pairs[1]]
     same = np.linalg.norm(mesh.points[first] - mesh.points[second], axis=1) < reach[second]
     if len(mesh.identified):

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array
 
 from ...arrays import Floats, Ints
 from ...mesh.interface import Shared
@@ -46,16 +45,16 @@ class _Interface:
         space, comm, shared = system.space, system.space.comm, system.space.distribution.shared
         ground, count = ground[shared.local], len(shared.local)
         ends = np.sort(np.searchsorted(shared.local, [a, b]), axis=0)
-        links = coo_array((weights, tuple(ends)), shape=(count, count))
-        links.sum_duplicates()
-        a, b, weights = links.row, links.col, links.data
+        pairs, which = np.unique(ends[0] * count + ends[1], return_inverse=True)
+        a, b = np.divmod(pairs, max(1, count))
+        sizes, weights = (np.bincount(which, w).astype(float) for w in (np.abs(weights), weights))
         comm.check()
         held = shared.total(ground)
-        strong = weights > STRONG * np.maximum(held[a], held[b])
+        strong = np.abs(weights) > STRONG * np.maximum(held[a], held[b])
         hosts = _hosts(shared, comm.size, a[strong], b[strong])
         cut = hosts[a] != hosts[b]
-        for end in (a, b):
-            np.add.at(ground, end[cut], weights[cut])
+        for end in (a, b):  # what links of opposite signs cancel is grounded too
+            np.add.at(ground, end, sizes - np.abs(weights) * ~cut)
         a, b, weights = a[~cut], b[~cut], weights[~cut]
 
         # Vertices have the most links, so they come first and are eliminated last.

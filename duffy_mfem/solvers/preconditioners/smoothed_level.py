@@ -42,8 +42,10 @@ class SmoothedLevel(Level):
         robin = system.robin_matrix
         self._robin = None if robin is None else (scale * robin).astype(self.r.dtype)
         self._skeleton_solver = self._factor(stand_ins, scale)
+        # Without symmetry, the estimate grows with every step.
+        is_quick = system.may_retry or not system.is_symmetric
         self.largest = SAFETY * self._largest_eigenvalue(
-            QUICK_STEPS if system.may_retry else THOROUGH_STEPS
+            QUICK_STEPS if is_quick else THOROUGH_STEPS
         )
 
     def _factor(self, stand_ins: list[LinearEquation], scale: float) -> SkeletonSolver:
