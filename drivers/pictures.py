@@ -6,7 +6,7 @@ from tables import say
 
 import duffy_mfem as dm
 from duffy_mfem.io.writers.picture import draw_mesh
-from duffy_mfem.io.writers.view import view_axes
+from duffy_mfem.io.writers.patches import view_axes
 from duffy_mfem.mesh.cells import Cells
 from duffy_mfem.runtime.comm import world
 from duffy_mfem.runtime.pymfem import mfem

@@ -1,4 +1,4 @@
-"""Very high order finite elements on triangles, for PyMFEM.
+"""Very high order finite elements on triangles and tetrahedra, for PyMFEM.
 
 Names load on first use, so a program may import PyMFEM before or after this package.
 """
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from .io.read_field import load_grid_function
     from .io.read_mesh import read_mesh
     from .io.reshape import curve, grade
-    from .io.shapes import disk, rectangle
+    from .io.shapes import box, disk, rectangle
     from .operators.assembled import AssembledOperator
     from .operators.derivatives import discrete_curl, discrete_div, discrete_grad
     from .operators.lor import LORDiscretization
@@ -64,6 +64,7 @@ __all__ = [
     "Problem",
     "RTDuffy_FECollection",
     "Solution",
+    "box",
     "curve",
     "discrete_curl",
     "discrete_div",

@@ -90,6 +90,16 @@ def contract(lattices: Scalars, tables: Sequence[Floats]) -> Scalars:
     return np.asarray(result).reshape(shape)
 
 
+def from_ends(lattices: Scalars, count: int, axis: int) -> Scalars:
+    """Subtracts its last value from each line of lattices[..., point] along one axis.
+
+    That changes no derivative along the axis, but one that vanishes where the box collapses is then
+    exactly zero, and keeps its digits nearby. The lattice has `count` points along each axis.
+    """
+    lines = lattices.reshape(-1, count, count**axis)
+    return (lines - lines[:, -1:]).reshape(lattices.shape)
+
+
 def grid_coordinates(grid: Grid) -> Floats:
     """Lists a grid's points as [axis, point]."""
     return np.array(np.meshgrid(*grid[::-1], indexing="ij")[::-1]).reshape(len(grid), -1)

@@ -3,20 +3,26 @@
 import argparse
 import importlib
 import json
+import math
 from typing import Any
 
 import numpy as np
 
 from .. import __version__
-from ..arrays import norm
 from ..io.read_mesh import read_mesh
 from ..mesh import geometry
 from ..mesh.cells import Cells
 from ..mesh.integration import total_measure
 from ..mesh.tags import point_groups
-from ..reference.cells import QUADRILATERAL, TRIANGLE
+from ..reference.cells import HEXAHEDRON, QUADRILATERAL, TETRAHEDRON, TRIANGLE
 from ..runtime import flavour, hypre, native
 from ..runtime.comm import Comm
+
+# By dimension, the two shapes, and the keys for their counts, for the boundary and for the measure.
+SHAPES = {
+    2: (TRIANGLE, QUADRILATERAL, ("triangles", "quads", "boundary_edges", "area")),
+    3: (TETRAHEDRON, HEXAHEDRON, ("tetrahedra", "hexahedra", "boundary_faces", "volume")),
+}
 
 
 def _build(ranks: int) -> dict[str, Any]:
@@ -45,29 +51,30 @@ def _build(ranks: int) -> dict[str, Any]:
 
 def _mesh(path: str) -> dict[str, Any]:
     cells = Cells.of(read_mesh(path))
-    angles = geometry.triangle_angles(cells.nodes[:, cells.are(TRIANGLE)])
-    corners = geometry.corner_points(cells.nodes)
-    longest = norm(corners - np.roll(corners, 1, axis=2)).max(axis=1)
-    areas = cells.measures * np.where(cells.are(TRIANGLE), 2, 1)
+    dimension, (simplex, box, names) = cells.dimension, SHAPES[cells.dimension]
+    angles_of = geometry.triangle_angles if dimension == 2 else geometry.dihedral_angles
+    angles = angles_of(cells.nodes[:, cells.are(simplex)])
+    measures = cells.measures * np.where(cells.are(simplex), math.factorial(dimension), 1)
 
     def counts(tags: dict[str, list[int]], attributes: Any) -> dict[str, int]:
         return {tag: int(np.isin(attributes, members).sum()) for tag, members in tags.items()}
 
     return {
-        "vertices": len(cells.vertex_ids),
-        "edges": cells.counts[1],
-        "triangles": int(cells.are(TRIANGLE).sum()),
-        "quads": int(cells.are(QUADRILATERAL).sum()),
-        "boundary_edges": int(cells.exterior.sum()),
+        **dict(zip(("vertices", "edges", "faces"), cells.counts, strict=False)),
+        names[0]: int(cells.are(simplex).sum()),
+        names[1]: int(cells.are(box).sum()),
+        names[2]: int(cells.exterior.sum()),
         "space_dimension": cells.space_dimension,
         "geometric_order": cells.degree,
-        "area": total_measure(cells),
+        names[3]: total_measure(cells),
         "regions": counts(cells.region_tags.attributes, cells.attributes),
         "boundaries": counts(cells.boundary_tags.attributes, cells.facets.attribute),
         "points": {tag: len(vertices) for tag, vertices in point_groups(cells.mesh).items()},
         "smallest_angle": float(angles.min()) if angles.size else None,
         "largest_angle": float(angles.max()) if angles.size else None,
-        "largest_aspect": float((longest**2 / areas).max()),
+        "largest_aspect": float(
+            (geometry.longest_edges(cells.nodes) ** dimension / measures).max()
+        ),
     }
 
 

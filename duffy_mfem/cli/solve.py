@@ -45,7 +45,8 @@ def _require_askable(path: str, tags: list[Tag], points: list[list[float]]) -> N
 def _report(u: Solution, asked: Mapping[str, Any] = {}) -> str:
     seconds = u.seconds
     rows = {
-        "area": f"{u.area:.10g}",
+        "area": u.area and f"{u.area:.10g}",
+        "volume": u.volume and f"{u.volume:.10g}",
         "integral": u.integral is not None and f"{u.integral:.10g}",
         "L2 error": u.l2_error is not None and f"{u.l2_error:.3e}",
         **{name: _shown(value) for name, value in asked.items()},

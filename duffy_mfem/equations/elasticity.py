@@ -76,12 +76,15 @@ class Elasticity(Model):
             require_direction(name, value)
 
     def _statement(self, element: Element) -> tuple[str, dict[str, CoefficientLike]]:
-        return f"-div σ(u) = f in plane {self.plane}", {"E": self.young, "ν": self.poisson}
+        kind = f" in plane {self.plane}" if element.box.dimension == 2 else ""
+        return f"-div σ(u) = f{kind}", {"E": self.young, "ν": self.poisson}
 
     def _components(self, cells: Cells, element: Element) -> int:
         self._require_h1(element)
         if cells.space_dimension > cells.dimension:
             raise InputError("Elasticity needs a plane mesh, not a surface in three dimensions")
+        if cells.dimension == 3 and self.plane == "stress":
+            raise InputError("plane stress needs a plane mesh; on a 3D mesh, leave plane out")
         return cells.dimension
 
     def _on(self, cells: Cells, element: Element, robin: Condition | None) -> "Navier":

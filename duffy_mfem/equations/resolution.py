@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Scalars, norm
+from ..arrays import Floats, Scalars
 from ..mesh.cells import Cells
-from ..mesh.geometry import corner_points
+from ..mesh.geometry import longest_edges
 from ..mesh.parts import extent
 from ..mesh.points import GridPoints, on_grid
 from ..reference.polynomials import gauss
@@ -37,9 +37,7 @@ class Resolution:
     @staticmethod
     def of(cells: Cells, equation: LinearEquation) -> "Resolution":
         """Samples the equation at a few points of each cell. Every rank must call."""
-        numbers, corners = np.zeros((3, len(cells))), corner_points(cells.nodes)
-        start, end = cells.box.corners_of(1).T
-        sizes = norm(corners[..., end] - corners[..., start]).max(axis=1)  # the longest edges
+        numbers, sizes = np.zeros((3, len(cells))), longest_edges(cells.nodes)
         for points in on_grid(cells, gauss(2)[0]):
             size = sizes[points.ids]
             rates = _rates(equation, points)

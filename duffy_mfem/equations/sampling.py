@@ -85,18 +85,19 @@ class Watch:
         self, name: str, evaluate: Callable[[GridPoints], Scalars], points: Any, values: Scalars
     ) -> None:
         count, (cells, each) = self._count, values.shape[-2:]
-        if each == 1 or cells != len(points.ids) or max(map(len, points.grid)) != count:
+        lengths = [len(line) for line in points.grid if len(line) > 1]
+        if each == 1 or cells != len(points.ids) or lengths[:1] != [count]:
             return
         flat = values.reshape(-1, cells, each)
-        highest = np.abs(flat.reshape(-1, count) @ _highest_degree(count)).reshape(
-            len(flat), cells, -1
-        )
-        if each > count:
-            highest += np.abs(_highest_degree(count) @ flat.reshape(len(flat), cells, count, -1))
+        highest = np.abs(flat.reshape(-1, count) @ _highest_degree(count))
+        highest = highest.reshape(len(flat), cells, -1).sum(axis=(0, 2))
+        for axis, length in enumerate(lengths[1:], 1):
+            lines = flat.reshape(len(flat), cells, -1, length, count**axis)
+            highest += np.abs(_highest_degree(length) @ lines).sum(axis=(0, 2, 3))
         shares = _measures(points) / each
         size = np.abs(flat).sum(axis=(0, 2)) * shares
         # A copy of the points does not keep their positions in memory.
-        seen = _Seen(evaluate, replace(points), size, highest.sum(axis=(0, 2)) * shares * count)
+        seen = _Seen(evaluate, replace(points), size, highest * shares * count)
         self._seen.setdefault(name, []).append(seen)
 
     def warn_of_unresolved(self, solution: Scalars) -> None:
@@ -117,7 +118,6 @@ class Watch:
 
     def _confirm(self, name: str, chunks: list[_Seen], samples: int, solution: Scalars) -> None:
         """Integrates the rough cells again with more points, and warns if that changes much."""
-        count = self._count * int(np.clip((4 * SPARSE / samples) ** 0.5, 3, 16))
         totals, worst = np.zeros(3), (0.0, "")  # the error, the size and the measure
         with self._comm.together():
             for chunk in chunks:
@@ -125,6 +125,8 @@ class Watch:
                 totals[1:] += chunk.size[~rough].sum(), _measures(chunk.points).sum()
                 if rough.any():
                     points = chunk.points[rough]
+                    denser = (4 * SPARSE / samples) ** (1 / points.cells.dimension)
+                    count = self._count * int(np.clip(denser, 3, 16))
                     sparse, _, _ = self._moments(chunk, points, self._count)
                     dense, sizes, where = self._moments(chunk, points, count)
                     errors = np.sqrt(spectra.power(dense - sparse).mean(axis=1)) * _measures(points)

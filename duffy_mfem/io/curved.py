@@ -1,40 +1,45 @@
 """Interpolates curved cells from the equispaced nodes of mesh files to our lattice."""
 
-from collections.abc import Callable
+import math
+from itertools import product
 
 import numpy as np
 
 from ..arrays import Floats, Ints, grid_coordinates
-from ..reference.cells import QUADRILATERAL, TRIANGLE, ReferenceCell
+from ..reference.cells import ReferenceCell
 from ..reference.polynomials import lagrange, lobatto
 
 
-def _on_triangle(layout: Ints, lattice: Floats) -> Floats:
+def _on_simplex(layout: Ints, cell: ReferenceCell, lattice: Floats) -> Floats:
     degree = int(layout.max())
-    (x, y), (i, j) = degree * TRIANGLE.from_box(grid_coordinates((lattice, lattice))), layout.T
-    return _falling(x, i) * _falling(y, j) * _falling(degree - x - y, degree - i - j)
+    x = degree * cell.from_box(grid_coordinates((lattice,) * cell.dimension))
+    pairs = zip([*x, degree - x.sum(axis=0)], [*layout.T, degree - layout.sum(axis=1)], strict=True)
+    return np.asarray(np.prod([_falling(*pair) for pair in pairs], axis=0))
 
 
-def _on_quad(layout: Ints, lattice: Floats) -> Floats:
-    line = lagrange(np.linspace(0, 1, layout.max() + 1), lattice)
-    shapes = line[:, None, layout[:, 1]] * line[None, :, layout[:, 0]]
-    return np.asarray(shapes).reshape(-1, len(layout))
+def _on_box(layout: Ints, cell: ReferenceCell, lattice: Floats) -> Floats:
+    nodes, x = np.linspace(0, 1, layout.max() + 1), grid_coordinates((lattice,) * cell.dimension)
+    factors = [lagrange(nodes, own)[:, k] for own, k in zip(x, layout.T, strict=True)]
+    return np.asarray(np.prod(factors, axis=0))
 
 
-# For each shape, the shape functions of a complete set of nodes, and their number at a degree.
-COMPLETE: dict[ReferenceCell, tuple[Callable[[Ints, Floats], Floats], Callable[[int], int]]] = {
-    TRIANGLE: (_on_triangle, lambda degree: (degree + 1) * (degree + 2) // 2),
-    QUADRILATERAL: (_on_quad, lambda degree: (degree + 1) ** 2),
-}
+def _serendipity(layout: Ints, lattice: Floats) -> Floats:
+    """Returns the shape functions of a hexahedron with 20 nodes."""
+    powers = np.array([own for own in product(range(3), repeat=3) if own.count(2) < 2])
+    at_nodes, on_lattice = (
+        ((2 * x[:, None] - 1) ** powers).prod(axis=2)
+        for x in (layout / 2, grid_coordinates((lattice,) * 3).T)
+    )
+    return np.asarray(on_lattice @ np.linalg.inv(at_nodes))
 
 
 def to_lattice(layout: Ints, cell: ReferenceCell, degree: int) -> Floats:
     """Evaluates the shape functions of a cell with its nodes as in `layout` on the Gauss–Lobatto
     lattice of this degree, as a matrix [lattice point, node]."""
-    (shape_functions, count), lattice = COMPLETE[cell], lobatto(degree)[0]
-    if len(layout) < count(int(layout.max())):
-        return _blend_edges(layout, cell, lattice)
-    return shape_functions(layout, lattice)
+    lattice, own, axes = lobatto(degree)[0], int(layout.max()), cell.dimension
+    if len(layout) < (math.comb(own + axes, axes) if cell.maps_affinely else (own + 1) ** axes):
+        return _blend_edges(layout, cell, lattice) if axes == 2 else _serendipity(layout, lattice)
+    return (_on_simplex if cell.maps_affinely else _on_box)(layout, cell, lattice)
 
 
 def _falling(x: Floats, counts: Ints) -> Floats:

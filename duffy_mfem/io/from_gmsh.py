@@ -8,13 +8,13 @@ import numpy as np
 from ..arrays import Ints
 from ..errors import InputError, MeshWarning, warn
 from ..mesh.build import finished
-from .readers.file_mesh import Block, FileMesh, recursive_layout
-from .readers.gmsh import CELL_TYPES
+from .readers.file_mesh import Block, FileMesh
+from .readers.gmsh import COPIES, cell_type_of
 from .repair import repair
 
 
 class Entity(NamedTuple):
-    """A point, curve or surface of the model, or one partition's part of it."""
+    """A point, curve, surface or volume of the model, or one partition's part of it."""
 
     dimension: int
     tag: int
@@ -36,23 +36,20 @@ def _blocks(model: Any, entity: Entity, tags: list[int], labels: Ints) -> Iterat
     """Yields an entity's elements once for each tag. `labels` are the sorted nodes' numbers."""
     elements = model.mesh.getElements(entity.dimension, entity.tag)
     for kind, numbers, nodes in zip(*elements, strict=True):
-        if entity.dimension == 3:
-            raise InputError("the model has 3D cells; for its surface, call generate(2) instead")
-        if kind not in CELL_TYPES:
-            raise InputError(f"Gmsh element type {kind} is not supported; the order may be 1 to 10")
-        corner_count, degree, node_count = CELL_TYPES[kind]
-        rows = np.searchsorted(labels, np.asarray(nodes, dtype=int)).reshape(-1, node_count)
-        layout = recursive_layout(corner_count, degree)[:node_count] if corner_count > 2 else None
+        own = cell_type_of(kind)
+        rows = np.searchsorted(labels, np.asarray(nodes, dtype=int)).reshape(-1, own.node_count)
         for tag in tags:
-            yield Block(corner_count, rows, np.full(len(rows), tag), np.array(numbers, int), layout)
+            yield own.block(rows, np.full(len(rows), tag), np.array(numbers, int))
 
 
 def _contents(model: Any) -> FileMesh:
-    """Returns what Gmsh would save of the model, but with all surfaces if none is in a group."""
+    """Returns what Gmsh would save of the model, but with all cells if none is in a group."""
     labels, points = (np.asarray(array) for array in model.mesh.getNodes()[:2])
     labels, first = np.unique(labels.astype(int), return_index=True)
     entities = list(_entities(model))
     grouped = {entity.dimension for entity in entities if entity.groups}
+    volumes = [model.mesh.getElements(3, e.tag)[0] for e in entities if e.dimension == 3]
+    top = 2 + any(map(len, volumes))
     source = FileMesh(
         points.reshape(-1, 3)[first], [], has_groups=bool(grouped), keeps_inner_lines=bool(grouped)
     )
@@ -60,20 +57,19 @@ def _contents(model: Any) -> FileMesh:
         if not grouped:
             tags = [entity.number] if entity.dimension else []
         else:
-            tags = entity.groups or ([0] if entity.dimension == 2 and 2 not in grouped else [])
+            tags = entity.groups or ([0] if entity.dimension == top and top not in grouped else [])
         source.blocks += _blocks(model, entity, tags, labels) if tags else []
     if not any(block.corner_count > 2 for block in source.blocks):
         raise InputError("the model has no triangles or quads; call gmsh.model.mesh.generate(2)")
 
-    names = source.point_names, source.boundary_names, source.region_names
     for dimension, group in model.getPhysicalGroups():
-        if dimension < 3 and (name := model.getPhysicalName(dimension, group)):
-            names[dimension].setdefault(name, []).append(group)
+        if name := model.getPhysicalName(dimension, group):
+            source.names_of(dimension).setdefault(name, []).append(group)
     pairs = [source.identified]
     for entity in entities:
         _, copies, originals, _ = model.mesh.getPeriodicNodes(entity.dimension, entity.tag)
-        if len(copies) and entity.dimension == 2:
-            source.doubts.append("its periodicity is ignored, because it copies whole surfaces")
+        if len(copies) and entity.dimension == top:
+            source.doubts.append(COPIES[top])
             return source
         pairs.append(np.searchsorted(labels, np.column_stack([copies, originals]).astype(int)))
     source.identified = np.vstack(pairs)

@@ -1,6 +1,7 @@
 """Makes a mesh from a user's arrays, by way of the checks and repairs that a file gets."""
 
 from collections.abc import Callable, Mapping
+from itertools import combinations
 from numbers import Integral
 from typing import Any
 
@@ -13,10 +14,16 @@ from ..mesh import topology
 from ..mesh.arguments import call_on, coordinates, whole_number
 from ..mesh.build import finished
 from ..mesh.tags import MAX_TAG
+from ..reference.cells import cell_with
 from .readers.file_mesh import Block, FileMesh
-from .repair import CELLS_BY_VERTEX_COUNT, repair
+from .repair import repair
 
 Groups = Mapping[Any, Callable[..., Any] | ArrayLike]
+# By the corners of the cells' box: the shapes of a row that lists a facet, and words for messages.
+FACETS = {
+    4: ([(2,)], "edge", "both of an edge's ends"),
+    8: ([(3,), (4,)], "face", "all of a face's vertices"),
+}
 
 
 def _array(value: Any) -> Any:
@@ -39,24 +46,35 @@ def _indices(array: Any, count: int, name: str, item: str) -> Ints:
     return np.asarray(array, dtype=int)
 
 
-def _corners(cells: Any, point_count: int) -> tuple[Ints, Ints]:
-    """Returns the points [cell, corner] at the corners of each cell's box, and how many it has."""
+def _rows(cells: Any, point_count: int) -> list[Ints]:
+    """Returns arrays [cell, vertex], each of cells that have equally many vertices."""
     whole = _array(cells)
     ragged = whole.dtype.hasobject and np.iterable(cells) and not isinstance(cells, Mapping)
-    corners, counts = [np.empty((0, 4), int)], [np.empty(0, int)]
+    found = []
     for part in map(_array, cells) if ragged else [whole]:
         if not part.size:
             continue
-        if not part.ndim or part.shape[-1] not in CELLS_BY_VERTEX_COUNT:
+        if not part.ndim or part.shape[-1] not in (3, 4, 8):
             raise InputError(
-                "cells must have a row of 3 points for each triangle, and of 4 for each quad"
+                "cells must have a row of 3 points for each triangle, and of 4 for each quad; in 3D, "
+                "of 4 for each tetrahedron or 8 for each hexahedron, and no prisms or pyramids"
             )
-        rows = _indices(part, point_count, "cells", "point").reshape(-1, part.shape[-1])
-        corners.append(rows[:, CELLS_BY_VERTEX_COUNT[rows.shape[1]].corner_vertices])
-        counts.append(np.full(len(rows), rows.shape[1]))
-    if len(corners) == 1:
+        found.append(_indices(part, point_count, "cells", "point").reshape(-1, part.shape[-1]))
+    if not found:
         raise InputError("cells is empty; a mesh needs at least one triangle or quad")
-    return np.vstack(corners), np.concatenate(counts)
+    return found
+
+
+def _dimension_of(rows: list[Ints], x: Floats) -> int:
+    """Tells tetrahedra from quads on a surface, which never have three points in common."""
+    widths = {own.shape[1] for own in rows}
+    if widths != {4} or x.shape[1] == 2:
+        return 2 + (8 in widths)
+    cells = np.unique(np.sort(np.vstack(rows)), axis=0)
+    if len(cells) == 1:
+        return int(np.clip(np.linalg.matrix_rank(x[cells[0]] - x[cells[0, 0]], rtol=0.02), 2, 3))
+    triples = cells[:, [*combinations(range(4), 3)]].reshape(-1, 3)
+    return 2 + (len(np.unique(triples, axis=0)) < len(triples))
 
 
 def _selected(choice: Any, x: Floats, name: str, item: str) -> Bools:
@@ -121,29 +139,36 @@ def _without_bridges(segments: Ints, predicate: Any, points: Floats, name: str) 
 def _boundaries(
     boundaries: Any, points: Floats, corners: Ints, regions: Ints
 ) -> tuple[list[Block], dict[str, list[int]]]:
-    """Returns a block of segments for each group, and the names. `regions` has a number for each
+    """Returns a block of facets for each group, and the names. `regions` has a number for each
     cell that differs across an interface."""
     numbers, names = _numbered(boundaries, "boundaries")
     distinct = np.unique(np.sort(corners, axis=1), axis=0, return_index=True)[1]
-    keys, edges = topology.number_edges(corners[distinct])
-    first, last = (distinct[places // 4] for places in topology.first_and_last_places(edges))
+    keys, facets = topology.number_facets(corners[distinct])
+    first, last = (distinct[k // facets.shape[1]] for k in topology.first_and_last_places(facets))
     depths = np.select([first == last, regions[first] != regions[last]], [0, 1], 2)
-    ends, blocks = np.column_stack(np.divmod(keys, 2**32)), []
+    ends, blocks = topology.facet_vertices(corners[distinct], facets), []
+    widths, facet, all_of = FACETS[corners.shape[1]]
     for key, choice in boundaries.items():
         name = f"boundaries[{key!r}]"
-        if not callable(choice) and (pairs := _array(choice)).shape[1:] == (2,):
-            segments = _indices(pairs, len(points), name, "point")
-            if (bad := ~np.isin(topology.edge_keys(*segments.T), keys)).any():
-                raise InputError(f"{name} has {segments[bad][0].tolist()}, which is no cell's edge")
+        if not callable(choice) and (pairs := _array(choice)).shape[1:] in widths:
+            given = _indices(pairs, len(points), name, "point")
+            segments = given[:, np.minimum(np.arange(ends.shape[1]), given.shape[1] - 1)]
+            if (bad := ~np.isin(topology.facet_keys(segments), keys)).any():
+                raise InputError(f"{name} has {given[bad][0].tolist()}, which is no cell's {facet}")
         else:
             inside = _selected(choice, points.T, name, "point")[ends].all(axis=1)
             segments = ends[inside & (depths == depths[inside].min(initial=2))]
             if callable(choice) and len(segments):
                 segments = _without_bridges(segments, choice, points, name)
         if not len(segments):
-            raise InputError(f"{name} selects no edge; it must hold both of an edge's ends")
+            raise InputError(f"{name} selects no {facet}; it must hold {all_of}")
         blocks.append(
-            Block(2, segments, np.full(len(segments), numbers[key]), np.arange(len(segments)))
+            Block(
+                ends.shape[1],
+                segments,
+                np.full(len(segments), numbers[key]),
+                np.arange(len(segments)),
+            )
         )
     return blocks, names
 
@@ -153,8 +178,10 @@ def make_mesh(
     cells: Any,
     regions: Groups | ArrayLike | None = None,
     boundaries: Groups | None = None,
+    *,
+    dimension: int | None = None,
 ) -> Any:
-    """Makes a mesh of triangles and quads from arrays, and checks and repairs it as a file is.
+    """Makes a mesh from arrays, and checks and repairs it as a file is.
 
     Groups may overlap, and what is in no group has tag 0. Names get the numbers 1, 2 and so on.
 
@@ -169,6 +196,8 @@ def make_mesh(
             it picks points, as a function, a list or a mask. The group is then the boundary's
             edges that have both ends among those points. If there are none it is such edges
             between regions, and failing those, any such edges.
+        dimension: 3 if rows of four points are tetrahedra, and 2 if they are quads on a surface. By
+            default they are tetrahedra if any two share a face, or if the only one is far from flat.
 
     Returns:
         An `mfem.Mesh`, as from `read_mesh`. Its vertices are the points that cells use, in order.
@@ -188,12 +217,25 @@ def make_mesh(
         1.500000
     """
     x = coordinates(points, "points", (2, 3))
-    corners, counts = _corners(cells, len(x))
-    centres = (x[corners] * (np.arange(4) < counts[:, None])[..., None]).sum(axis=1).T / counts
+    rows = _rows(cells, len(x))
+    top = (
+        _dimension_of(rows, x) if dimension is None else whole_number(dimension, "dimension", 2, 3)
+    )
+    if odd := {own.shape[1] for own in rows} & {2: {8}, 3: {3}}[top]:
+        raise InputError(f"a cell of a {top}D mesh cannot have {odd.pop()} points")
+    corners = np.vstack([own[:, cell_with(top, own.shape[1]).corner_vertices] for own in rows])
+    counts = np.concatenate([np.full(len(own), own.shape[1]) for own in rows])
+    centres = np.vstack([x[own].mean(axis=1) for own in rows]).T
     listed, tags, region_names = _regions(regions, centres)
     blocks = [
-        Block(count, corners[listed[some], :count], tags[some], listed[some])
-        for count in CELLS_BY_VERTEX_COUNT
+        Block(
+            count,
+            corners[listed[some]][:, cell_with(top, count).vertex_corners],
+            tags[some],
+            listed[some],
+            is_solid=top == 3,
+        )
+        for count in (3, 4, 8)
         if (some := counts[listed] == count).any()
     ]
     source = FileMesh(x, blocks, region_names)

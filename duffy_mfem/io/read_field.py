@@ -42,8 +42,8 @@ def load_grid_function(mesh: Any, path: str | os.PathLike[str]) -> Any:
                     "this is not a file that Mesh.Save wrote; pass the mfem.Mesh itself"
                 )
             mesh = mfem_text.load(data)
-    if not (isinstance(mesh, mfem.Mesh) and mesh.Dimension() == 2):
-        raise InputError("expected a two-dimensional mfem.Mesh, or the file of one")
+    if not (isinstance(mesh, mfem.Mesh) and mesh.Dimension() >= 2):
+        raise InputError("expected a two-dimensional or solid mfem.Mesh, or the file of one")
     divided = is_parallel(mesh)
     comm = Comm(mesh.GetComm() if divided else None)
     with comm.together(), contents(path) as data:

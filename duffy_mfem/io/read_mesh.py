@@ -67,7 +67,9 @@ def _parse(data: bytes, path: Path) -> FileMesh:
 
 
 def read_mesh(path: str | os.PathLike[str], *, orient: bool = True) -> Any:
-    """Reads a mesh of triangles and quads, in the plane or on a surface, and repairs it.
+    """Reads a mesh and repairs it.
+
+    Its cells are triangles and quads, in the plane or on a surface, or tetrahedra, or hexahedra.
 
     The cells are given one orientation, repeated cells and unused points are dropped, and every
     edge of the boundary gets a boundary element. docs/meshes.md has the details.

@@ -29,7 +29,10 @@ SNAP = 1e-4
 
 
 def _cells_of(mesh: Any, call: str) -> Cells:
-    return whole_cells(read_mesh(mesh) if isinstance(mesh, str | os.PathLike) else mesh, call)
+    cells = whole_cells(read_mesh(mesh) if isinstance(mesh, str | os.PathLike) else mesh, call)
+    if cells.dimension == 3:
+        raise InputError(f"{call} is for triangles and quads, and cannot change a 3D mesh")
+    return cells
 
 
 def _is_tag(key: Any) -> bool:

@@ -70,7 +70,7 @@ def read(stream: IO[bytes]) -> tuple[Function, dict[str, Any]]:
     if not (family in FAMILIES and lattice in LATTICE_NODES and 1 <= order <= MAX_ORDER):
         raise InputError(f"this release has no element {family!r} of order {order} on {lattice!r}")
     cells = stored_mesh.read(archive)
-    element = FAMILIES[family](order, lattice, cells.box)
+    element = FAMILIES[family](order, lattice).on(cells.box)
     values = archive.array("coefficients", ("f8", "c16"), (None, len(cells), element.slots.count))
     if not len(values):
         raise damaged("its solution has no components")

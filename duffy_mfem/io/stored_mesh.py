@@ -53,11 +53,13 @@ def describe(own: Cells, whole: Cells, nodes: Floats) -> tuple[dict[str, Any], d
         tag: np.flatnonzero(np.isin(used, vertices)).tolist()
         for tag, vertices in _point_groups(own, whole).items()
     }
-    facets = np.array([mesh.GetBdrElementVertices(k) for k in range(mesh.GetNBE())], dtype=int)
+    width = whole.corners.shape[1] // 2  # a triangle repeats its last vertex
+    listed = (mesh.GetBdrElementVertices(k) for k in range(mesh.GetNBE()))
+    facets = np.array([[*vertices, vertices[-1]][:width] for vertices in listed], dtype=int)
     numbers = {
         "cells": np.searchsorted(used, whole.corners),
         "cell_attributes": whole.attributes,
-        "facets": np.searchsorted(used, facets.reshape(-1, whole.corners.shape[1] // 2)),
+        "facets": np.searchsorted(used, facets.reshape(-1, width)),
         "facet_attributes": whole.tagged.attribute,
     }
     return header, {name: array.astype("<i4") for name, array in numbers.items()} | {"nodes": nodes}
@@ -76,8 +78,8 @@ def _require_sound(corners: Ints, facets: Ints, maps: CellMaps) -> None:
         raise damaged("its cells do not number their vertices from 0 without gaps")
     if not (np.abs(maps.nodes) < 1e100).all():
         raise damaged("its mesh has coordinates that are not finite")
-    (keys, edges), labels = topology.number_edges(corners), np.arange(len(corners))
-    if not np.isin(topology.edge_keys(*facets.T), keys).all():
+    (keys, edges), labels = topology.number_facets(corners), np.arange(len(corners))
+    if not topology.are_facets(facets, corners, keys, edges):
         raise damaged("it has a boundary element that is no side of a cell")
     try:
         topology.require_manifold(corners, edges, labels)
@@ -100,7 +102,10 @@ def _give_duffy_nodes(cells: Cells) -> None:
     space, nodes = Space(cells, H1(cells.degree)), geometry.flattened(cells.nodes)
     axes = [Function.from_coefficients(space, axis) for axis in nodes]
     if np.allclose([axis.coefficients(cells.elements) for axis in axes], nodes):  # not periodic
-        collection, values = collection_for(H1.family, cells.degree), [x.local for x in axes]
+        collection, values = (
+            collection_for(H1.family, cells.degree, dim=cells.dimension),
+            [x.local for x in axes],
+        )
         field = make_field(
             cells.mesh, collection, len(axes), mfem.Ordering.byNODES, np.ravel(values)
         )
@@ -130,11 +135,12 @@ def read(archive: Archive) -> Cells:
         store_sets(getattr(mesh, attribute), _groups(header, key, 2**31))
     mesh._point_tags = Tags("point", _groups(header, "point_groups", mesh.GetNV()))
     built = Cells.of(mesh)
+    if dimension == 3:
+        apex.require_sorted(built)
     cells, allowed = replace(built, nodes=nodes), 1e-12 * np.abs(nodes).max()
     if not np.allclose(built.nodes, nodes, rtol=0, atol=allowed):
         _give_duffy_nodes(cells)
-    if not apex.rotations_to_smallest_angle(Cells.of(mesh)).any():
-        apex.orient(
-            mesh
-        )  # changes nothing, but lets refinement keep the apexes where they are best
+    if not apex.best_rotations(Cells.of(mesh)).any():
+        # This changes nothing, but lets refinement keep the apexes where they are best.
+        apex.orient(mesh)
     return cells

@@ -16,26 +16,25 @@ from .maps import CellMaps
 from .tags import point_tags, store_sets
 
 
-def _rows(shapes: Ints | int, attributes: Ints, vertices: Ints) -> Ints:
-    columns = np.broadcast_to(shapes, len(vertices)), attributes, vertices
-    return np.ascontiguousarray(np.column_stack(columns), dtype=np.int32)
+def _rows(corners: Ints, attributes: Ints) -> Ints:
+    """Returns each element's shape, attribute and vertices, as FillMesh takes them."""
+    shapes, own = np.full(len(corners), mfem.Geometry.SEGMENT), corners.copy()
+    if corners.shape[1] > 2:
+        for shape in np.unique(shapes := shapes_of(corners)).tolist():
+            listed = CELLS[shape].vertex_corners
+            own[shapes == shape, : len(listed)] = corners[shapes == shape][:, listed]
+    return np.ascontiguousarray(np.column_stack([shapes, attributes, own]), dtype=np.int32)
 
 
 def linear_mesh(
     vertices: Floats, corners: Ints, attributes: Ints, segments: Ints, segment_attributes: Ints
 ) -> Any:
     """Builds a straight-sided mesh from vertices[vertex, axis], the vertices at the corners of
-    each cell's box, and the boundary elements."""
-    shapes, own = shapes_of(corners), corners.copy()
-    for shape in np.unique(shapes).tolist():
-        listed = CELLS[shape].vertex_corners
-        own[shapes == shape, : len(listed)] = corners[shapes == shape][:, listed]
-    dimension = corners.shape[1].bit_length() - 1
+    each cell's box, and those of the boundary elements in the same way."""
+    dimension = topology.box_of(corners).dimension
     mesh = mfem.Mesh(dimension, len(vertices), len(corners), len(segments), vertices.shape[1])
-    boundary = _rows(mfem.Geometry.SEGMENT, segment_attributes, segments)
-    bindings.FillMesh(
-        mesh, vertices.astype(float, order="C"), _rows(shapes, attributes, own), boundary
-    )
+    rows = _rows(corners, attributes), _rows(segments, segment_attributes)
+    bindings.FillMesh(mesh, vertices.astype(float, order="C"), *rows)
     return mesh
 
 
@@ -83,8 +82,9 @@ def whole_cells(mesh: Any, call: str) -> Cells:
 
 
 def segments_of(cells: Cells) -> tuple[Ints, Ints]:
-    """Returns the vertices [segment, 2] and the attributes of a mesh's boundary elements."""
-    return cells.edge_vertices[cells.numbers_of(cells.tagged)], cells.tagged.attribute
+    """Returns the vertices [element, k] and the attributes of a mesh's boundary elements."""
+    vertices = cells.around(cells.tagged)
+    return np.sort(vertices) if cells.dimension == 2 else vertices, cells.tagged.attribute
 
 
 def rebuilt(

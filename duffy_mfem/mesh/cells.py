@@ -1,5 +1,6 @@
 """One rank's cells as arrays, which is all that the later layers need of a mesh."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
+from ..reference.box import symmetries
 from ..runtime.comm import Comm
 from ..runtime.pymfem import bindings, is_parallel, mfem
 from . import geometry, topology
@@ -25,7 +27,7 @@ class Facets:
     facet: Ints
     attribute: Ints  # 0 where the mesh has no boundary element
 
-    def __getitem__(self, which: Bools | Ints) -> "Facets":
+    def __getitem__(self, which: Bools | Ints | slice) -> "Facets":
         return Facets(self.cell[which], self.facet[which], self.attribute[which])
 
     def __len__(self) -> int:
@@ -122,11 +124,30 @@ class Cells(CellMaps):
         """For each dimension, the orientation of each entity in its cell.
 
         An edge has 1 where the box's axis runs against it. As in MFEM, an edge runs from its lower
-        vertex to its higher.
+        vertex to its higher. A face has -1 where two tetrahedra put its apex at different vertices.
         """
         start, end = self.box.corners_of(1).T
         against = self.corners[:, start] > self.corners[:, end]
-        return np.zeros(self.corners.shape, dtype=np.int8), against.view(np.int8)
+        found = [np.zeros(self.corners.shape, dtype=np.int8), against.view(np.int8)]
+        if self.dimension == 3:
+            seen, own = (
+                self.corners[:, self.box.corners_of(2)],
+                self._face_vertices[self.entities[2]],
+            )
+            found.append(np.where(self.entities[2] < 0, 0, -1).astype(np.int8))
+            for orientation, order in enumerate(symmetries(2, 2)):
+                found[2][(own[..., order] == seen).all(axis=2)] = orientation
+        return tuple(found)
+
+    @cached_property
+    def _face_vertices(self) -> Ints:
+        """The corners [face, k] of each face as MFEM has them, which is from its first cell."""
+        cell, face = np.divmod(self._places[1][0], len(self.box.facets))
+        vertices = np.empty((len(cell), 4), dtype=self.corners.dtype)
+        for shape in self.by_shape:
+            own = self.are(shape)[cell]
+            vertices[own] = self.corners[cell[own, None], shape.face_corners[face[own]]]
+        return vertices
 
     @cached_property
     def _places(self) -> list[tuple[Ints, Ints]]:
@@ -148,7 +169,13 @@ class Cells(CellMaps):
 
     def vertices_of(self, dimension: int) -> Ints:
         """Returns the vertices [entity, k] of all entities of one dimension."""
-        return (np.arange(self.counts[0])[:, None], self.edge_vertices)[dimension]
+        if dimension == 2:
+            return self._face_vertices
+        return self.edge_vertices if dimension else np.arange(self.counts[0])[:, None]
+
+    def around(self, facets: Facets) -> Ints:
+        """Returns the vertices [facet, k] in order along some sides, or around some faces."""
+        return self.corners[facets.cell[:, None], self.box.around_facets[facets.facet]]
 
     @cached_property
     def _unpaired(self) -> Ints:
@@ -158,12 +185,18 @@ class Cells(CellMaps):
     @cached_property
     def shared(self) -> tuple[Shared, ...]:
         """For each dimension, the entities that other ranks have too."""
-        vertices = np.unique(self.edge_vertices[self._unpaired])
-        ids, ends = self.vertex_ids[vertices], self.vertex_ids[self.edge_vertices[self._unpaired]]
-        return (
-            Shared.find(self.comm, vertices, ids, ids),
-            Shared.find(self.comm, self._unpaired, topology.edge_keys(*ends.T), ends.max(axis=1)),
-        )
+        box, found = self.box, []
+        cell, facet = np.divmod(self._places[-1][0][self._unpaired], len(box.facets))
+        for dimension, numbers in enumerate(self.entities):
+            corners = box.corners_of(dimension)
+            on_facet = np.array([np.isin(corners, own).all(axis=1) for own in box.around_facets])
+            outer = numbers[cell][on_facet[facet]]
+            outer = np.unique(outer[outer >= 0])
+            ids = self.vertex_ids[self.vertices_of(dimension)[outer]]
+            with self.comm.together():
+                keys = topology.facet_keys(ids) if dimension else ids[:, 0]
+            found.append(Shared.find(self.comm, outer, keys, ids.max(axis=1)))
+        return tuple(found)
 
     def on_any_rank(self, dimension: int, entities: Ints) -> Bools:
         """Marks this rank's vertices, or its edges, that any rank lists. Every rank must call."""
@@ -196,6 +229,11 @@ class Cells(CellMaps):
             np.append(self.tagged.attribute, 0 * cell),
         )
 
+    @property
+    def boundary(self) -> Facets:
+        """The facets that have one cell in the whole mesh."""
+        return self.facets[self.exterior[self.numbers_of(self.facets)]]
+
     def numbers_of(self, facets: Facets) -> Ints:
         """Returns this rank's number of each of some facets."""
         return self.entities[-1][facets.cell, facets.facet]
@@ -225,12 +263,34 @@ def _entities(mesh: Any, maps: CellMaps, dimension: int) -> Ints:
     return numbers
 
 
+def unsupported_solids(kind: str) -> InputError:
+    """Returns the refusal of a kind of 3D cell, such as "prisms"."""
+    return InputError(
+        f"the mesh has {kind}, which are not supported; in 3D the cells must be all tetrahedra or "
+        "all hexahedra"
+    )
+
+
+def require_one_solid(names: Collection[str]) -> None:
+    """Refuses a 3D mesh unless its kinds of cell are tetrahedra alone, or hexahedra alone."""
+    if others := sorted({*names} - {"tetrahedra", "hexahedra"}):
+        raise unsupported_solids(" and ".join(others))
+    if len({*names}) > 1:
+        raise InputError(
+            "the mesh has mixed cells, both tetrahedra and hexahedra; it must have only one kind"
+        )
+
+
 def require_supported(mesh: Any) -> None:
     """Refuses anything but a finished, conforming mfem.Mesh of our reference cells."""
     if not isinstance(mesh, mfem.Mesh):
         raise InputError(f"expected an mfem.Mesh, as from read_mesh, not {type(mesh).__name__}")
-    if mesh.Dimension() != 2:
+    if mesh.Dimension() < 2:
         raise InputError(f"the mesh is {mesh.Dimension()}D; it must have triangles or quads")
+    if mesh.Dimension() == 3:
+        # Each bit tells of one shape of cell on any rank.
+        names = "tetrahedra", "hexahedra", "prisms", "pyramids"
+        require_one_solid([name for k, name in enumerate(names) if mesh.MeshGenerator() >> k & 1])
     if mesh.NURBSext is not None:
         raise InputError("NURBS meshes are not supported; convert with mesh.SetCurvature(order)")
     if mesh.Nonconforming():

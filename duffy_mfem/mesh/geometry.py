@@ -3,12 +3,12 @@
 A map is a polynomial, held as its values nodes[axis, cell, ..., t, s] on a Gauss–Lobatto lattice.
 """
 
-from itertools import chain
+from itertools import chain, combinations
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Grid, Ints, contract, cross, dot, norm, outer
+from ..arrays import Bools, Floats, Grid, Ints, contract, cross, dot, from_ends, norm, outer
 from ..reference.box import BOXES, Box
 from ..reference.frame import Frame
 from ..reference.polynomials import gauss, lagrange, lagrange_derivative, lobatto
@@ -29,10 +29,7 @@ def _along_each_axis(nodes: Floats, part: slice) -> Floats:
 
 
 def from_last_corner(nodes: Floats) -> Floats:
-    """Moves each cell's last node to the origin. On a triangle, that is the apex.
-
-    Differences then lose no digits, and the tangent that vanishes at an apex is exactly zero.
-    """
+    """Moves each cell's last node to the origin. Differences then lose no digits."""
     return nodes - _along_each_axis(nodes, slice(-1, None))
 
 
@@ -54,11 +51,14 @@ def positions(nodes: Floats, grid: Grid) -> Floats:
 
 def frame(nodes: Floats, grid: Grid) -> Frame:
     """Returns the tangents at a grid, each as [axis, cell, point]."""
-    lattice, flat = lobatto(nodes.shape[-1] - 1)[0], flattened(from_last_corner(nodes))
+    lattice, flat = lobatto(nodes.shape[-1] - 1)[0], flattened(nodes)
     values = [lagrange(lattice, line) for line in grid]
     return Frame(
         *(
-            contract(flat, [*values[:k], lagrange_derivative(lattice, line), *values[k + 1 :]])
+            contract(
+                from_ends(flat, len(lattice), k),
+                [*values[:k], lagrange_derivative(lattice, line), *values[k + 1 :]],
+            )
             for k, line in enumerate(grid)
         )
     )
@@ -83,11 +83,28 @@ def triangle_angles(nodes: Floats) -> Floats:
     return np.degrees(np.arctan2(norm(cross(ahead, behind)), dot(ahead, behind)))
 
 
+def dihedral_angles(nodes: Floats) -> Floats:
+    """Returns the angles between the faces of straight tetrahedra, in degrees, as [cell, edge]."""
+    x, edges = corner_points(nodes)[:, :, [0, 1, 2, 4]], np.array([*combinations(range(4), 2)])
+    start = x[..., edges[:, 0]]
+    along = x[..., edges[:, 1]] - start
+    # The edges come in such an order that the k-th from the end is opposite the k-th.
+    one, other = (cross(along, x[..., ends] - start) for ends in edges[::-1].T)
+    return np.degrees(np.arctan2(norm(cross(one, other)), dot(one, other)))
+
+
+def longest_edges(nodes: Floats) -> Floats:
+    """Returns the longest distance between the ends of an edge in each cell."""
+    corners, (start, end) = corner_points(nodes), box_of(nodes).corners_of(1).T
+    return np.asarray(norm(corners[..., end] - corners[..., start]).max(axis=1))
+
+
 def mean_normals(nodes: Floats) -> Floats:
     """Returns the integral of each cell's unit normal, as [component, cell]. For a flat cell its
     length is the cell's measure.
     """
-    (points, weights), dimension = gauss(nodes.shape[-1] - 1), nodes.ndim - 2
+    dimension = nodes.ndim - 2
+    points, weights = gauss((dimension * (nodes.shape[-1] - 1) + 1) // 2)
     return frame(nodes, (points,) * dimension).normal @ outer((weights,) * dimension)
 
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Scalars, outer
-from ..reference.polynomials import gauss
+from ..arrays import Bools, Grid, Ints, Scalars, outer
+from ..reference.cells import CELLS
 from .cells import Cells
 from .maps import CellMaps
-from .points import GridPoints, on_grid
+from .points import GridPoints
 
 Integrand = Callable[[GridPoints], Scalars | float]
 
@@ -23,12 +23,12 @@ def degrees_of(function: Any) -> Ints | int:
 
 def on_gauss_grids(
     cells: CellMaps, counts: Ints | int, among: Bools | bool = True
-) -> Iterator[tuple[GridPoints, Floats]]:
-    """Yields chunks of cells with counts[cell] Gauss points along each axis, and their weights."""
+) -> Iterator[tuple[GridPoints, Grid]]:
+    """Yields chunks of cells with their `gauss_rule` of counts[cell], and its weights by axis."""
     for count in np.unique(counts).tolist():
-        line, weights = gauss(count)
-        for points in on_grid(cells, line, among & (counts == count)):
-            yield points, weights
+        for ids in cells.in_chunks(count**cells.dimension, among & (counts == count)):
+            grid, weights = CELLS[cells.shapes[ids[0]]].gauss_rule(count)
+            yield GridPoints(cells, ids, grid), weights
 
 
 def cell_integrals(cells: CellMaps, degree: Ints | int, integrand: Integrand) -> Scalars:
@@ -37,9 +37,10 @@ def cell_integrals(cells: CellMaps, degree: Ints | int, integrand: Integrand) ->
     On flat cells it is exact for an integrand of that degree along each axis of the box. The
     degree may differ by cell.
     """
+    counts = degree // 2 + cells.dimension * cells.degree // 2 + 1
     pieces = [
-        (points.ids, (integrand(points) * points.measure) @ outer((weights,) * cells.dimension))
-        for points, weights in on_gauss_grids(cells, degree // 2 + cells.degree + 1)
+        (points.ids, (integrand(points) * points.measure) @ outer(weights))
+        for points, weights in on_gauss_grids(cells, counts)
     ]
     if not pieces:
         return np.zeros(0)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .build import build_mesh
+from .build import build_mesh, segments_of
 from .cells import Cells
 
 
@@ -21,7 +21,7 @@ class Part(NamedTuple):
 
     @staticmethod
     def of(cells: Cells) -> "Part":
-        ends = cells.edge_vertices[cells.numbers_of(cells.tagged)]
+        ends = segments_of(cells)[0]
         return Part(
             cells.vertex_ids[cells.corners],
             cells.nodes.swapaxes(0, 1),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from ..arrays import Bools, Floats, Ints, chunks, dot, norm
+from ..arrays import Bools, Floats, Ints, chunks, cross, dot, norm
 from ..reference.cells import CELLS
 from . import geometry
 from .cells import Cells
@@ -89,6 +89,24 @@ def _within_sides(cells: CellMaps, ids: Ints, x: Floats, reach: float) -> Bools:
     return within
 
 
+def _within_faces(cells: CellMaps, ids: Ints, x: Floats, reach: float) -> Bools:
+    """Does the same for solid cells, each of which lies in a slab along each of its faces."""
+    distinct, which = np.unique(ids, return_inverse=True)
+    nodes = cells.nodes[:, distinct]
+    grid = (np.linspace(0, 1, 2 * cells.degree + (cells.degree > 1)),) * 3
+    samples, corners = geometry.positions(nodes, grid), geometry.corner_points(nodes)
+    bulges = norm(samples - geometry.positions(geometry.straightened(nodes), grid)).max(axis=1)
+    margins = 2 * reach * cells.sizes[distinct] + 0.15 * bulges
+    within = np.arange(len(ids))
+    for a, b, c, d in corners[..., cells.box.around_facets].transpose(2, 3, 0, 1):
+        normal, own = cross(c - a, d - b), which[within]
+        heights, slack = dot(samples, normal[..., None]), margins * norm(normal)
+        height = dot(x[:, within], normal[:, own])
+        low, high = heights.min(axis=1) - slack, heights.max(axis=1) + slack
+        within = within[(low[own] <= height) & (height <= high[own])]
+    return np.bincount(within, minlength=len(ids)) > 0
+
+
 def padded_bounds(cells: CellMaps) -> tuple[Floats, Floats]:
     """Returns the corners [axis, cell] of boxes that hold all points within reach of each cell."""
     return cells.bounds[0] - 0.15 * cells.sizes, cells.bounds[1] + 0.15 * cells.sizes
@@ -110,19 +128,21 @@ def meeting_boxes(low: Floats, high: Floats, others: list[tuple[Floats, Floats]]
     ]
 
 
-def _candidates(cells: CellMaps, points: Floats) -> Iterator[tuple[Ints, Found]]:
+def candidates(cells: CellMaps, points: Floats) -> Iterator[tuple[Ints, Found]]:
     """Yields pairs of a point's number and a cell within reach of it, in chunks."""
     (low, high), size = padded_bounds(cells), cells.sizes
     lowest, highest = points.min(axis=0, initial=np.inf), points.max(axis=0, initial=-np.inf)
     near = np.flatnonzero(((highest >= low.T) & (lowest <= high.T)).all(axis=1))
     centres = (low + high).T[near] / 2
-    cell, point = geometry.pairs_within(scipy.spatial.KDTree(points), centres, 0.7 * size[near])
+    cell, point = geometry.pairs_within(scipy.spatial.KDTree(points), centres, 0.77 * size[near])
     cell = near[cell]
     boxed = ((low[:, cell] <= points[point].T) & (high[:, cell] >= points[point].T)).all(axis=0)
     cell, point = cell[boxed], point[boxed]
     reach = REACH if cells.dimension == cells.space_dimension else REACH_FROM_A_SURFACE
-    if cells.dimension == 2 and len(cell) > MANY_PAIRS:
-        within = _within_sides(cells, cell, points[point].T, reach)
+    if len(cell) > MANY_PAIRS:
+        within = (_within_sides if cells.dimension == 2 else _within_faces)(
+            cells, cell, points[point].T, reach
+        )
         cell, point = cell[within], point[within]
     for chunk in chunks(len(cell), 2):
         ids, places, distances = nearest_in(cells, cell[chunk], points[point[chunk]].T)
@@ -137,7 +157,7 @@ def locate(cells: CellMaps, points: Floats) -> Found:
     """
     ids, places = np.zeros(len(points), int), np.zeros((cells.dimension, len(points)))
     distances = np.full(len(points), np.inf)
-    for point, found in _candidates(cells, points):
+    for point, found in candidates(cells, points):
         np.minimum.at(distances, point, found.distances)
         best = found.distances == distances[point]
         ids[point[best]], places[:, point[best]] = found.ids[best], found.places[:, best]
@@ -150,7 +170,7 @@ def touching(cells: Cells, point: Floats) -> Found:
     A point just off the mesh touches the nearest cells of any rank. Every rank must take part.
     """
     nothing = Found(np.empty(0, int), np.empty((cells.dimension, 0)), np.empty(0))
-    pieces = [nothing, *(found for _, found in _candidates(cells, point[None]))]
+    pieces = [nothing, *(found for _, found in candidates(cells, point[None]))]
     ids, places, distances = (np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True))
     nearest = min(cells.comm.allgather(distances.min(initial=np.inf)))
     kept = distances <= nearest + 1e-9 * cells.sizes[ids]

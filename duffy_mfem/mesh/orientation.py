@@ -9,12 +9,12 @@ from .cells import Cells
 from .topology import COUNTERCLOCKWISE, SIDE_END, SIDE_START
 
 
-def cells_to_flip(corners: Ints, edges: Ints, nodes: Floats, labels: Ints) -> Bools:
+def cells_to_flip(corners: Ints, facets: Ints, nodes: Floats, labels: Ints) -> Bools:
     """Marks the cells to mirror so that neighbours agree and a plane mesh is counterclockwise.
 
     A Möbius strip is left alone. A plane cell that is folded onto its neighbours is refused.
     """
-    first, last, disagree = topology.neighbour_pairs(corners, edges)
+    first, last, disagree = topology.neighbour_pairs(corners, facets)
     # Item 2c is cell c as it is, and item 2c + 1 is its mirror image.
     a, b = 2 * first, 2 * last + disagree
     sheets = topology.components(2 * len(corners), np.append(a, a ^ 1), np.append(b, b ^ 1))
@@ -23,7 +23,7 @@ def cells_to_flip(corners: Ints, edges: Ints, nodes: Floats, labels: Ints) -> Bo
 
     normals = geometry.mean_normals(nodes)
     areas = norm(normals)
-    up = normals[:, areas.argmax(), None] / areas.max() if len(nodes) == 3 else np.ones((1, 1))
+    up = normals[:, areas.argmax(), None] / areas.max() if len(normals) == 3 else np.ones((1, 1))
     height = dot(normals, up)
     if (np.abs(height) < (1 - 1e-10) * areas).any():  # curved: the majority decides
         flipped ^= np.bincount(part, 2 * flipped - 1)[part] > 0
@@ -36,9 +36,9 @@ def cells_to_flip(corners: Ints, edges: Ints, nodes: Floats, labels: Ints) -> Bo
 
 
 def flip(corners: Ints, nodes: Floats, which: Bools) -> None:
-    """Mirrors some cells in place. A triangle keeps its apex."""
-    corners[which] = corners[which][:, [1, 0, 3, 2]]
-    nodes[:, which] = nodes[:, which, :, ::-1]
+    """Mirrors some cells in place. A simplex keeps its apexes."""
+    corners[which] = corners[which][:, np.arange(corners.shape[1]) ^ 1]
+    nodes[:, which] = nodes[:, which, ..., ::-1]
 
 
 def require_one_orientation(cells: Cells) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..reference.cells import CELLS
+from ..runtime.pymfem import bindings
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +48,11 @@ class Origin:
                 inner[chosen] = cell.vertices.T[np.array(cell.rotations)][rotations[chosen]]
         return replace(self, maps=self.images(inner))
 
-    def refined(self, shapes: Ints) -> "Origin":
-        """Returns the origin of the cells' children in a uniform refinement."""
-        count = 2 ** self.maps.shape[-1]
-        inner = np.empty((len(shapes), count, *self.maps.shape[1:]))
-        for shape in np.unique(shapes).tolist():
-            inner[shapes == shape] = CELLS[shape].children
-        parents = self[np.arange(len(shapes)).repeat(count)]
-        maps = parents.images(inner.reshape(-1, *self.maps.shape[1:]))
-        return replace(parents, maps=maps)
+    def refined(self, mesh: Any) -> "Origin":
+        """Returns the origin of the cells' children, in their mesh that has just been refined."""
+        ids, inner = (
+            np.empty(mesh.GetNE(), np.int32),
+            np.empty((mesh.GetNE(), *self.maps.shape[1:])),
+        )
+        bindings.GetEmbeddings(mesh, ids, inner)
+        return replace(self[ids], maps=self[ids].images(inner))

@@ -14,7 +14,7 @@ def partition(cells: Cells, parts: int) -> Ints:
     """Assigns each cell to one of `parts` parts of equal work, with few edges between parts."""
     if len(cells) <= parts:
         return np.arange(len(cells))
-    first, last, _ = topology.neighbour_pairs(cells.corners, cells.edges)
+    first, last, _ = topology.neighbour_pairs(cells.corners, cells.entities[-1])
     pairs = np.append(first, last), np.append(last, first)
     graph = coo_array((np.ones(len(pairs[0])), pairs), shape=(len(cells),) * 2).tocsr()
     work = np.where(cells.affine, 3, 4)

@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Grid, Ints, Scalars, chunks, grid_coordinates, outer
 from ..reference.cells import CELLS, ReferenceCell
 from ..reference.frame import Frame
-from ..reference.polynomials import barycentric_weights, gauss, lobatto
+from ..reference.polynomials import barycentric_weights, lobatto
 from ..runtime import native
 from . import geometry
 from .maps import CellMaps
@@ -166,9 +166,3 @@ def on_grid(cells: CellMaps, line: Floats, among: Bools | bool = True) -> Iterat
 def inside_each(cells: CellMaps) -> Iterator[GridPoints]:
     """Yields one point in each cell, off its lines of symmetry, as a rough sample of some data."""
     return on_grid(cells, np.array([0.3]))
-
-
-def gauss_rule(cells: CellMaps, count: int) -> tuple[Floats, Floats]:
-    """Returns `count` Gauss points along one axis, and the weights of their whole grid."""
-    line, weights = gauss(count)
-    return line, outer((weights,) * cells.dimension)

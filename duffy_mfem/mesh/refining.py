@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Ints
+from ..arrays import Floats, Ints
 from ..runtime import memory
 from ..runtime.comm import Comm
 from ..runtime.pymfem import as_array, copy_of, mfem
@@ -29,16 +29,16 @@ def mesh_bytes(cells: CellMaps) -> int:
     return int(400 + 40 * cells.space_dimension * (cells.degree + 1) ** cells.dimension)
 
 
-def refined(mesh: Any, origin: Origin, shapes: Ints, times: int) -> Cells:
-    """Refines a mesh in place, and returns its cells. The other arguments describe it before."""
+def refined(mesh: Any, origin: Origin, times: int) -> Cells:
+    """Refines a mesh in place, and returns its cells. `origin` describes it before."""
     for _ in range(times):
         mesh.UniformRefinement()
-        origin, shapes = origin.refined(shapes), shapes.repeat(2 ** mesh.Dimension())
+        origin = origin.refined(mesh)
     return Cells.of(mesh, origin)
 
 
 def _refined_copy(cells: Cells, times: int) -> Cells:
-    return refined(copy_of(cells.mesh), cells.origin, cells.shapes, times) if times else cells
+    return refined(copy_of(cells.mesh), cells.origin, times) if times else cells
 
 
 def _node_dofs(fespace: Any, elements: Ints) -> Ints:
@@ -76,34 +76,39 @@ def _mesh_of(part: Cells) -> Any:
 def _vertex_ids(fine: Cells, coarse: Cells, times: int) -> Ints:
     """Numbers the vertices of some refined cells by their places in the coarse mesh, so that the
     ranks agree without a message. The coarse vertices keep their numbers, those inside coarse
-    edges follow, and then those inside coarse cells."""
+    edges follow, and so on up to those inside coarse cells."""
     box, inner = fine.box, 2**times - 1
     cell, corner = np.divmod(np.unique(fine.corners, return_index=True)[1], box.corners.shape[1])
+    starts = np.cumsum([0, *(count * inner**k for k, count in enumerate(coarse.counts))])
+
+    def inside(dimension: int, entities: Ints, x: Floats) -> Ints:
+        steps = np.rint(x * (inner + 1)).astype(np.int64) - 1
+        first = starts[dimension] + entities.astype(np.int64) * inner**dimension
+        return np.asarray(first + inner ** np.arange(dimension) @ steps)
+
     ids = np.empty(len(cell), dtype=np.int64)
     for shape in fine.by_shape:
         chosen = fine.are(shape)[cell]
         origin, own = fine.origin[cell[chosen]], np.take(shape.corner_vertices, corner[chosen])
-        x = origin.images(shape.vertices.T[own, None])[:, 0].T
-        steps = np.rint(x * (inner + 1)).astype(np.int64)
-        parent, on_box = origin.elements.astype(np.int64), shape.to_box(x, highest=1.0)
-        found = coarse.counts[0] + coarse.counts[1] * inner
-        found = found + (parent * inner + steps[1] - 1) * inner + steps[0] - 1
-        for side, (start, end) in enumerate(box.corners.T[box.corners_of(1)]):
-            axis = int(np.argmax(end - start))
-            on = on_box[1 - axis] == start[1 - axis]
-            along, against = steps[axis, on], coarse.orientations[1][parent[on], side]
-            first = coarse.counts[0] + coarse.edges[parent[on], side].astype(np.int64) * inner
-            found[on] = first + np.where(against, inner - along, along - 1)
-        for number, place in enumerate(box.corners.T):
-            on = (place == on_box.T).all(axis=1)
-            found[on] = coarse.corners[parent[on], number]
+        x, parent = origin.images(shape.vertices.T[own, None])[:, 0].T, origin.elements
+        place = shape.to_box(x, highest=1.0)[..., None]
+        weights = np.where(box.corners[:, None], place, 1 - place).prod(axis=0)  # [point, corner]
+        found = inside(box.dimension, parent, x)
+        for dimension in reversed(range(box.dimension)):
+            for entities in coarse.entities[dimension][parent].T:
+                vertices = coarse.vertices_of(dimension)[entities]
+                matches = coarse.corners[parent, :, None] == vertices[:, None]
+                on = (entities >= 0) & ((weights * matches.any(axis=2)).sum(axis=1) > 1 - 1e-12)
+                # The bits of a vertex' first place in the entity are its coordinates there.
+                bits = matches[on].argmax(axis=2) >> np.arange(dimension)[:, None, None] & 1
+                found[on] = inside(dimension, entities[on], (weights[on] * bits).sum(axis=2))
         ids[chosen] = found
     return ids
 
 
 def refined_share(coarse: Cells, times: int, orient: bool, comm: Comm) -> Cells:
     """Returns this rank's cells of a mesh that every rank holds, refined so many times and, with
-    `orient`, with the apexes at the smallest angles. `coarse` must be its own origin."""
+    `orient`, with their best rotations. `coarse` must be its own origin."""
     children, early = 2**coarse.dimension, times
     if comm.size > 1:
         enough = CELLS_TO_DIVIDE * comm.size
@@ -111,23 +116,23 @@ def refined_share(coarse: Cells, times: int, orient: bool, comm: Comm) -> Cells:
     cells = _refined_copy(coarse, early)
     if early == times:
         if orient:
-            cells = apex.rotated(cells, apex.rotations_to_smallest_angle(cells))
+            cells = apex.rotated(cells, apex.best_rotations(cells))
         return distribute(cells, comm)
 
     part, count = distribute(cells, comm), children ** (times - early)
     # MFEM numbers new vertices after old ones. Each edge between two ranks joins one of each, so
     # both give it the same direction.
-    own = refined(_mesh_of(part), part.origin, part.shapes, times - early)
-    rotations = apex.rotations_to_smallest_angle(own) if orient else None
+    own = refined(_mesh_of(part), part.origin, times - early)
+    among_ranks: dict[str, Any] = {"comm": comm, "vertex_ids": _vertex_ids(own, coarse, times)}
+    rotations = apex.best_rotations(replace(own, **among_ranks)) if orient else None
     if rotations is not None:
         own = apex.rotated(own, rotations)
     return replace(
         own,
         mesh=coarse.mesh,
-        comm=comm,
         elements=(part.elements.astype(np.int64)[:, None] * count + np.arange(count)).ravel(),
-        vertex_ids=_vertex_ids(own, coarse, times),
         deferred=Deferred(times, rotations),
+        **among_ranks,
     )
 
 
@@ -145,7 +150,7 @@ def whole_mesh(cells: Cells, rotations: Ints | None = None) -> Any:
     memory.require(count * mesh_bytes(cells), f"the whole mesh of {count:,} cells on one rank")
     whole = _refined_copy(Cells.of(cells.mesh), deferred.times)
     if deferred.rotations is not None:
-        rotations = apex.rotations_to_smallest_angle(whole) if rotations is None else rotations
+        rotations = apex.best_rotations(whole) if rotations is None else rotations
         whole = apex.rotated(whole, rotations)
     deferred.built = whole.mesh, rotations
     return whole.mesh

@@ -17,7 +17,7 @@ def vertices_on(cells: Cells, facets: Facets) -> Ints:
 
 def keys_of(cells: Cells, facets: Facets) -> Ints:
     """Returns a number for each facet that is the same in both its cells, and on all ranks."""
-    return topology.edge_keys(*vertices_on(cells, facets).T)
+    return topology.facet_keys(vertices_on(cells, facets))
 
 
 def sides_of(cells: Cells, among: Bools | bool = True) -> Facets:

@@ -4,9 +4,10 @@ from itertools import product
 
 import numpy as np
 
-from ..arrays import Floats, Ints, contract
+from ..arrays import Floats, Ints, contract, outer
 from ..equations.linear import LinearEquation
-from ..mesh.points import GridPoints, gauss_rule, on_grid
+from ..mesh.integration import on_gauss_grids
+from ..mesh.points import GridPoints
 from ..reference.element import evaluate
 from ..spaces.space import Space
 from .pointwise import Pointwise
@@ -50,9 +51,8 @@ def _in_cells(space: Space, pointwise: Pointwise, points: GridPoints, weights: F
 def local_diagonal(space: Space, equation: LinearEquation) -> Floats:
     """Returns the diagonal of this rank's matrix of a real equation, without its Robin term."""
     pointwise, diagonal = Pointwise(equation, space.element), np.zeros(space.size)
-    line, weights = gauss_rule(space.cells, space.order + 1)
-    for points in on_grid(space.cells, line):
-        values = _in_cells(space, pointwise, points, weights)
+    for points, weights in on_gauss_grids(space.cells, space.order + 1):
+        values = _in_cells(space, pointwise, points, outer(weights))
         if space.element.is_signed:  # the scatter applies each sign once, but it enters twice
             signs = space.slot_signs(points.ids).reshape(len(points.ids), space.components, -1)
             values *= signs.swapaxes(0, 1)

@@ -1,7 +1,7 @@
 """The fused kernels, which are faster special cases of the general one.
 
-Most apply (a du, dv) + (c u, v) for one element. One more serves several components on straight
-triangles. The tests compare each with the general kernel on the same factors.
+Most apply (a du, dv) + (c u, v) for one element. Others serve several components on straight
+simplices. The tests compare each with the general kernel on the same factors.
 """
 
 from collections.abc import Callable
@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..reference.box import SQUARE, Box
-from ..reference.cells import TRIANGLE, ReferenceCell
+from ..reference.box import CUBE, SQUARE, Box
+from ..reference.cells import TETRAHEDRON, TRIANGLE, ReferenceCell
 from ..reference.edge_rows import ROWS
 from ..reference.element import Element, Part
 from ..reference.h1 import H1
@@ -74,21 +74,41 @@ def _affine_edges(nodes: Floats, line: Floats, cell: ReferenceCell, kernels: Any
     )
 
 
+def _solid_tables(nodes: Floats, cell: ReferenceCell) -> list[Floats]:
+    """Returns the members of SolidTables in kernels/solid.hpp."""
+    (line, _, layers), weights = cell.gauss_rule(len(nodes))
+    in_a_layer = lagrange(nodes, line), lagrange_derivative(line, line)
+    along_t = lagrange(nodes, layers), lagrange_derivative(nodes, layers)
+    return [*in_a_layer, *along_t, np.array([line, weights[0]]), np.array([layers, weights[2]])]
+
+
+def _solid(nodes: Floats, line: Floats, cell: ReferenceCell, kernels: Any) -> Any:
+    return kernels.SolidH1Action(_solid_tables(nodes, cell))
+
+
+def _affine_solid(nodes: Floats, line: Floats, cell: ReferenceCell, kernels: Any) -> Any:
+    return kernels.TetrahedronH1Action(_solid_tables(nodes, cell))
+
+
 def _affine_system(
     pointwise: Pointwise, nodes: Floats, line: Floats, cell: ReferenceCell, kernels: Any
 ) -> Any:
-    # The kernel gives each component all three features, whichever the equation uses.
-    own = [2 if part is Part.VALUE else k for copy, part, k in pointwise.features if copy == 0]
-    entries = pointwise.real_entries()
+    # The kernel gives each component a gradient and a value, whichever the equation uses.
+    last = cell.dimension
+    own = [last if part is Part.VALUE else k for copy, part, k in pointwise.features if copy == 0]
+    entries, count = pointwise.real_entries(), pointwise.real_components
     copy, feature = np.divmod(entries[:, :2], len(own))
-    entries[:, :2] = 3 * copy + np.take(own, feature)
-    action = getattr(kernels, f"AffineSystemAction{pointwise.real_components}")
+    entries[:, :2] = (last + 1) * copy + np.take(own, feature)
+    if cell is TETRAHEDRON:
+        return kernels.TetrahedronSystemAction(_solid_tables(nodes, cell), count, entries)
+    action = getattr(kernels, f"AffineSystemAction{count}")
     return action(lagrange_derivative(nodes, nodes), _lobatto_corrections(len(nodes) - 1), entries)
 
 
 # These store factors at each Gauss point.
 ON_ANY_CELL: dict[tuple[type[Element], Box], Maker] = {
     (H1, SQUARE): _nodes,
+    (H1, CUBE): _solid,
     (Hcurl, SQUARE): _edges,
     (Hdiv, SQUARE): _edges,
     (L2, SQUARE): _cells,
@@ -96,6 +116,7 @@ ON_ANY_CELL: dict[tuple[type[Element], Box], Maker] = {
 # These need an affine cell and constant coefficients, and store the factors at its origin alone.
 ON_AFFINE_CELLS: dict[tuple[type[Element], str, ReferenceCell], Maker] = {
     (H1, "lobatto", TRIANGLE): _affine_nodes,
+    (H1, "lobatto", TETRAHEDRON): _affine_solid,
     (Hcurl, "lobatto", TRIANGLE): _affine_edges,
     (Hdiv, "lobatto", TRIANGLE): _affine_edges,
 }
@@ -105,10 +126,11 @@ def maker(pointwise: Pointwise, cell: ReferenceCell, affine: bool) -> Maker | No
     """Returns the constructor of the fused action for this equation on such cells, or None."""
     element = pointwise.element
     if not pointwise.is_two_terms:
-        fits = affine and cell is TRIANGLE and element == H1(element.order)
         unmixed = all(test is trial for test, trial in pointwise.equation.terms)
         few = pointwise.real_components <= MOST_COMPONENTS
-        return partial(_affine_system, pointwise) if fits and unmixed and few else None
+        fits = cell is TETRAHEDRON or (cell is TRIANGLE and unmixed and few)
+        is_nodal = element == H1(element.order, box=cell.box)
+        return partial(_affine_system, pointwise) if affine and fits and is_nodal else None
     if affine:
         return ON_AFFINE_CELLS.get((type(element), element.lattice, cell))
     return ON_ANY_CELL.get((type(element), element.box))

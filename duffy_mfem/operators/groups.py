@@ -7,17 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import CHUNK_POINTS, Floats, Ints, Scalars, chunks
+from ..arrays import CHUNK_POINTS, Floats, Grid, Ints, Scalars, chunks, outer
 from ..equations.linear import LinearEquation
 from ..mesh.cells import Cells
-from ..mesh.points import GridPoints, gauss_rule
+from ..mesh.points import GridPoints
 from ..reference.cells import ReferenceCell
 from ..reference.element import Element
-from ..reference.polynomials import gauss
 from ..spaces.space import Space
 from . import fused
 from .general import general_action
 from .pointwise import Pointwise
+
+MOST_FIXED_ENTRIES = 2**27
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +36,8 @@ class Kind:
 
 def _affine_kind(cells: Cells, pointwise: Pointwise, ids: Ints, cell: ReferenceCell) -> Kind:
     # At the origin, the box's tangents are those of the reference cell.
-    pieces = _factors_at(cells, pointwise, ids, np.zeros(1), np.ones(1))
+    origin = ((np.array([value]),) * cell.dimension for value in (0.0, 1.0))
+    pieces = factors_at(cells, pointwise, ids, *origin)
     return Kind(ids, cell, np.concatenate([factors for _, factors in pieces], axis=1))
 
 
@@ -64,17 +66,19 @@ def sort_cells(
 
 def _action(pointwise: Pointwise, kind: Kind, kernels: Any) -> Any:
     element, affine = pointwise.element, kind.affine_factors is not None
-    line = gauss(element.order + 1)[0]
+    grid = kind.cell.gauss_rule(element.order + 1)[0]
     if kind.may_fuse and (make := fused.maker(pointwise, kind.cell, affine)):
-        return make(element.nodes, line, kind.cell, kernels)
-    return general_action(pointwise, kind.cell, (line,) * kind.cell.dimension, kernels)
+        return make(element.nodes, grid[0], kind.cell, kernels)
+    return general_action(pointwise, kind.cell, grid, kernels)
 
 
-def _factors_at(
-    cells: Cells, pointwise: Pointwise, ids: Ints, line: Floats, weights: Floats
+def factors_at(
+    cells: Cells, pointwise: Pointwise, ids: Ints, grid: Grid, by_axis: Grid
 ) -> Iterator[tuple[int, Floats]]:
+    """Yields chunks [factor, cell, point] for a rule, each with its first cell's place in ids."""
+    weights = outer(by_axis)
     for chunk in chunks(len(ids), len(weights)):
-        points = GridPoints(cells, ids[chunk], (line,) * cells.dimension)
+        points = GridPoints(cells, ids[chunk], grid)
         yield chunk.start, pointwise.factors(points, points.frame, weights)
 
 
@@ -82,7 +86,9 @@ def _factors(cells: Cells, pointwise: Pointwise, kind: Kind) -> Iterable[tuple[i
     """Yields chunks [factor, cell, point], each with the place of its first cell in kind.ids."""
     if kind.affine_factors is not None:
         return [(0, kind.affine_factors)]
-    return _factors_at(cells, pointwise, kind.ids, *gauss_rule(cells, pointwise.element.order + 1))
+    return factors_at(
+        cells, pointwise, kind.ids, *kind.cell.gauss_rule(pointwise.element.order + 1)
+    )
 
 
 def new_group(space: Space, ids: Ints, kernels: Any, action: Any, signed: bool) -> Any:
@@ -179,7 +185,8 @@ def cell_matrices(
     type and with its own components."""
     pointwise, count = Pointwise(equation, space.element), space.element.slots.count
     action, size = _action(pointwise, kind, kernels), count * equation.components
-    if (factors := kind.affine_factors) is not None:  # each is a sum of a few fixed matrices
+    factors = kind.affine_factors  # with these, each is a sum of a few fixed matrices
+    if factors is not None and len(factors) * size**2 < MOST_FIXED_ENTRIES:
         units = np.eye(len(factors))[..., None]
         fixed = _matrices(action, units, count, equation.dtype, kernels).reshape(len(units), -1)
         fixed = np.ascontiguousarray(fixed).view(float)

@@ -28,7 +28,7 @@ def cell_load(space: Space, source: Term) -> Scalars:
     counts = (space.order + np.maximum(space.order, degrees_of(source))) // 2 + 1
     for points, weights in on_gauss_grids(cells, counts, ~simple):
         functional = mapping.functional(points, source(points))
-        space.add_moments(points, functional, (weights,) * cells.dimension, load)
+        space.add_moments(points, functional, weights, load)
     return load
 
 
@@ -36,14 +36,15 @@ def _set_constant_load(space: Space, source: Coefficient, among: Bools, load: Sc
     """Sets the load of affine cells, where it is a multiple of the reference cell's load."""
     if not among.any():
         return
-    cells, (line, weights) = space.cells, gauss(space.order + 1)
+    cells = space.cells
     multiples: Scalars = np.zeros((len(cells), 1, space.components), space.dtype)
     for points in on_grid(cells, np.zeros(1), among):
         require_to_fit(values := source(points) * points.measure, space.dtype)
         multiples[points.ids, 0] = values.reshape(-1, len(points.ids)).T
-    cell, grid = points.reference, (line,) * cells.dimension  # a mesh has one shape of simplex
+    cell = points.reference  # a mesh has one shape of simplex
+    grid, weights = cell.gauss_rule(space.order + 1)
     terms, slots = space.element.terms(VALUE, cell, grid), space.element.slots
-    reference = moments(terms, [outer(cell.widths(grid))], (weights,) * cells.dimension)[:, None]
+    reference = moments(terms, [outer(cell.widths(grid))], weights)[:, None]
     np.add.at(load, space.skeleton.ravel(), (multiples * reference[slots.skeleton]).ravel())
     interiors = load[space.skeleton_size :].reshape(
         len(cells), len(slots.interior), space.components

@@ -8,8 +8,11 @@ from scipy.sparse import csr_matrix
 
 from ..choices import require_one_of
 from ..equations.coefficient import CoefficientLike
+from ..errors import InputError
 from ..mesh.build import build_mesh
 from ..mesh.geometry import positions
+from ..reference.cells import TETRAHEDRON
+from ..reference.h1 import H1
 from ..runtime.pymfem import mfem
 from ..spaces.fespace import assemble_on_true_dofs
 from ..spaces.incidence import nodal_space
@@ -35,7 +38,8 @@ class LORDiscretization:
         reaction: The coefficient c.
         ess_tdof_list: The essential true DOFs, whose rows and columns are those of the identity.
         quadrature: The rule in each sub-cell: "vertex" for its corners, or "gauss" for the paper's
-            2 × 2 points. The default is the better one: "vertex" in H1, and else "gauss".
+            2 × 2 points. The default is the better one: "vertex" in H1, and else "gauss". In
+            3D, "vertex" keeps only the differences along the lattice's lines.
 
     Raises:
         InputError: The space or an option cannot be used.
@@ -102,13 +106,22 @@ def _refined_mesh(space: Space) -> Any:
     corners = space.dofs(np.arange(len(cells)))[:, around].reshape(-1, around.shape[-1])
     x = positions(cells.nodes, (space.element.nodes,) * cells.dimension)
     in_lattice_order = around[..., cells.box.corners_of(cells.dimension)[0]]
-    along = space.facet_dofs(cells.tagged)
+    on_facets = space.facet_dofs(cells.tagged)
+    if cells.dimension == 2:
+        boundary = np.stack([on_facets[:, :-1], on_facets[:, 1:]], axis=-1).reshape(-1, 2)
+    elif cells.are(TETRAHEDRON).any():
+        raise InputError(
+            "the lattice of a tetrahedron has prisms and pyramids among its cells, so it has no "
+            "mfem.Mesh here; a solution's .vtu shows it"
+        )
+    else:
+        boundary = on_facets[:, H1(order).slots.sub_cells].reshape(-1, 4)
     mesh = build_mesh(
         corners,
         x[:, :, in_lattice_order].reshape(len(x), -1, *[2] * cells.dimension),
         cells.attributes.repeat(order**cells.dimension),
-        np.stack([along[:, :-1], along[:, 1:]], axis=-1).reshape(-1, 2),
-        cells.tagged.attribute.repeat(order),
+        boundary,
+        cells.tagged.attribute.repeat(order ** (cells.dimension - 1)),
     )
     cells.mesh.attribute_sets.Copy(mesh.attribute_sets)
     cells.mesh.bdr_attribute_sets.Copy(mesh.bdr_attribute_sets)

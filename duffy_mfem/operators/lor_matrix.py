@@ -13,6 +13,7 @@ from ..reference.element import Element
 from ..reference.frame import Frame
 from ..reference.polynomials import gauss
 from . import sparse
+from .lor_solids import on_cubes
 from .pointwise import Pointwise
 from .system import System
 
@@ -53,11 +54,8 @@ def _sub_cell_frames(lattice: GridPoints, quadrature: str) -> Frame:
     )
 
 
-def assemble_lor(system: System, quadrature: str) -> Any:
-    """Returns this rank's LOR matrix of the equation's stand-in, as a SciPy CSR matrix.
-
-    Coefficients are sampled once, in the middle of each sub-cell.
-    """
+def _on_squares(system: System, quadrature: str) -> Any:
+    """Assembles in two dimensions. Coefficients are sampled in the middle of each sub-cell."""
     space, equation = system.space, system.equation.stand_in()
     cells = space.cells
     order = space.order
@@ -83,6 +81,13 @@ def assemble_lor(system: System, quadrature: str) -> Any:
         if space.components > 1:
             blocks = np.kron(blocks, np.eye(space.components))
         sparse.add(matrix, system.unknowns, ids, slots, blocks)
+    return matrix
+
+
+def assemble_lor(system: System, quadrature: str) -> Any:
+    """Returns this rank's LOR matrix of the equation's stand-in, as a SciPy CSR matrix."""
+    space = system.space
+    matrix = (_on_squares if space.cells.dimension == 2 else on_cubes)(system, quadrature)
     if system.equation.robin:
         lumped = np.pad(system.lumped_robin, (0, space.size - space.skeleton_size))
         matrix.setdiag(matrix.diagonal() + lumped)

@@ -10,6 +10,8 @@ from .high_order import HighOrderOperator
 class MatrixFreeOperator(HighOrderOperator):
     """Applies the matrix of (a du, dv) + (c u, v) without forming it, at O(N³) for each cell.
 
+    On tetrahedra and hexahedra it is O(N⁴).
+
     The derivative d is the gradient in H1, the curl in H(curl) and the divergence in H(div). An L2
     space has only the second term. This is an `mfem.Operator` on the true DOFs, and it multiplies
     NumPy vectors with `@`.
@@ -42,7 +44,7 @@ class MatrixFreeOperator(HighOrderOperator):
     def _set_up(self) -> tuple[LocalProduct, LocalProduct]:
         system, kernels = self._system, native.kernels()
         cells = [groups.make_group(system.space, system.equation, k, kernels) for k in system.kinds]
-        robin = system.robin_matrix
+        robin = system.robin_operator
 
         def local_product(transposed: bool) -> LocalProduct:
             boundary = robin.T if transposed and robin is not None else robin

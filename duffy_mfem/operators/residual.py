@@ -11,7 +11,7 @@ from ..mesh.points import GridPoints
 from ..reference.element import Part
 from ..spaces.function import Function
 from ..spaces.space import Space
-from .boundary import boundary_mass
+from .boundary import boundary_operator
 
 # Returns what multiplies the test function's value, its derivative, or both.
 Integrands = Callable[[GridPoints], dict[Part, Scalars]]
@@ -23,7 +23,7 @@ def integrals(space: Space, integrands: Integrands) -> Scalars:
     for points, weights in on_gauss_grids(space.cells, space.order + 1):
         for part, values in integrands(points).items():
             functional = space.element.mappings[part].functional(points, values)
-            space.add_moments(points, functional, (weights,) * len(points.grid), local, part)
+            space.add_moments(points, functional, weights, local, part)
     return local
 
 
@@ -38,7 +38,7 @@ def integrands_at(
 def add_robin_term(equation: WeakForm, function: Function, local: Scalars) -> None:
     """Adds the equation's boundary term (r u, v) to integrals on the function's own space."""
     if equation.robin:
-        matrix = boundary_mass(function.space, equation.robin)
+        matrix = boundary_operator(function.space, equation.robin)
         local.view(float)[: matrix.shape[0]] += (
             matrix @ function.local.view(float)[: matrix.shape[0]]
         )

@@ -120,6 +120,13 @@ class System:
         return robin and boundary.boundary_mass(self.function_space, robin)
 
     @cached_property
+    def robin_operator(self) -> Any:
+        """The same term in whichever form is quickest to multiply by, or None."""
+        if self.space.cells.dimension == 2 or not (robin := self.equation.robin):
+            return self.robin_matrix
+        return boundary.boundary_operator(self.function_space, robin)
+
+    @cached_property
     def lumped_robin(self) -> Floats:
         """A positive diagonal on the local skeleton that stands in for the Robin term."""
         if not (robin := self.equation.robin):

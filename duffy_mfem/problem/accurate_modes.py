@@ -1,4 +1,4 @@
-"""`eigenmodes` with an accuracy: an eigenvalue problem as a task for the search in accuracy.py."""
+"""`eigenmodes` with an accuracy: an eigenvalue problem as a task for the search in search.py."""
 
 import math
 import os
@@ -15,11 +15,12 @@ from ..mesh.build import whole_cells
 from ..mesh.cells import Cells
 from ..runtime.comm import Comm
 from ..spaces.function import Function
-from .accuracy import Task, reach
+from .accuracy import reach
 from .eigenproblem import Eigenproblem
 from .method import Method
 from .modes import Modes
 from .resolve_data import Datum, data_of
+from .search import Task
 
 # In H(curl) and H(div), rounding spoils the modes in smaller cells.
 SMALLEST_CELL_FOR_VECTORS = 1e-9

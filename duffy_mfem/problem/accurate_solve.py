@@ -1,4 +1,4 @@
-"""`solve` with an accuracy: a boundary value problem as a task for the search in accuracy.py."""
+"""`solve` with an accuracy: a boundary value problem as a task for the search in search.py."""
 
 import math
 import time
@@ -23,11 +23,12 @@ from ..spaces.function import Function
 from ..spaces.space import Space
 from ..spaces.transfer import OnCells
 from . import conditions
-from .accuracy import Task, reach, require_accuracy
+from .accuracy import reach, require_accuracy
 from .method import Method
 from .point_data import split_point_sources
 from .problem import Problem
 from .resolve_data import Datum, data_of
+from .search import Task
 from .solution import Solution
 
 # In H(curl) and H(div), the derivative's term so outweighs the other in smaller cells that

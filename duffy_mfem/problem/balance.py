@@ -25,7 +25,6 @@ from ..mesh.integration import degrees_of, on_gauss_grids
 from ..mesh.interface import meeting_ranks
 from ..mesh.points import GridPoints
 from ..mesh.sides import keys_of, normal_axis, sides_of, vertices_on
-from ..mesh.topology import edge_ends
 from ..operators.residual import integrands_at
 from ..reference.element import Part, moments
 from ..reference.h1 import H1
@@ -62,6 +61,7 @@ class Given(NamedTuple):
     """A condition on a facet."""
 
     key: Ints
+    vertices: Ints
     is_fixed: Bools  # [row, component]
     flux: Scalars  # [row, k, component], as a natural condition gives it
 
@@ -79,6 +79,7 @@ class Tagged(NamedTuple):
     """A facet's attribute, which may be one of several."""
 
     key: Ints
+    vertices: Ints
     attribute: Ints
 
 
@@ -108,7 +109,7 @@ def by_vertex(patches: Patches, comm: Comm) -> Patches:
         return patches
 
     def parcels(rows: Any) -> list[Any]:
-        vertices = edge_ends(rows.key) if "key" in rows._fields else rows.vertex[:, None]
+        vertices = rows.vertices if "key" in rows._fields else rows.vertex[:, None]
         hosts = meeting_ranks(vertices, comm)
         chosen = (np.flatnonzero((hosts == rank).any(axis=1)) for rank in range(comm.size))
         return [rows._make(column[ids] for column in rows) for ids in chosen]
@@ -168,12 +169,15 @@ class _Measurement:
         cells = self.cells
         with cells.comm.together(), np.errstate(all="ignore"):
             robin = self._natural(equation.robin, is_robin=True) if equation.robin else ()
-            tagged = Tagged(keys_of(cells, cells.facets), cells.facets.attribute)
+            tagged = Tagged(*self._named(cells.facets), cells.facets.attribute)
             mine = *self._in_cells(equation), _joined([*self.given, *robin]), self.points, tagged
         return Patches(*mine)
 
     def _zeros(self, *shape: int) -> Scalars:
         return np.zeros((*shape, self.space.components), self.space.dtype)
+
+    def _named(self, facets: Facets) -> tuple[Ints, Ints]:
+        return keys_of(self.cells, facets), vertices_on(self.cells, facets)
 
     def _by_row(self, values: Scalars) -> Scalars:
         """Turns [..., row, k] into [row, k, component]."""
@@ -201,7 +205,7 @@ class _Measurement:
         if not data.source.is_zero:
             counts = (order + np.maximum(order, degrees_of(data.source))) // 2 + 1
             for points, weights in on_gauss_grids(self.cells, counts, self.near):
-                yield points, data.source(points), (weights,) * dimension
+                yield points, data.source(points), weights
         for given in data.point_sources + data.conditions.loaded_points:
             for point in (point for point in given.in_each_cell if self.near[point.ids[0]]):
                 strength = given.share * given.value(point) / point.measure
@@ -213,10 +217,12 @@ class _Measurement:
         estimates = self._zeros(len(ids), len(cells.box.facets), self.ends)
         for points, weights in on_gauss_grids(cells, len(self.line), near):
             for part, values in integrands_at(equation, self.function, points).items():
-                functional = self._add(tested, points, part, values, (weights,) * cells.dimension)
+                functional = self._add(tested, points, part, values, weights)
                 if part is DERIVATIVE and not self.tester.is_vector:
-                    estimates[row[points.ids]] = self._extrapolated(functional)
-                    means = np.abs(functional) @ outer((weights,) * cells.dimension)
+                    estimates[row[points.ids]] = self._extrapolated(
+                        functional, points.grid, weights
+                    )
+                    means = np.abs(functional) @ outer(weights)
                     sizes[row[points.ids]] = means.reshape(-1, len(points.ids)).sum(axis=0)
         if self.tester.is_vector:
             for on_facet in on_facets(cells, sides_of(cells, near), self.line):
@@ -236,14 +242,14 @@ class _Measurement:
             sizes[row[sides.cell]],
         )
 
-    def _extrapolated(self, flux: list[Scalars]) -> Scalars:
+    def _extrapolated(self, flux: list[Scalars], grid: Grid, weights: Grid) -> Scalars:
         """Takes the flux across each axis of the box from the Gauss points to the facets, as
         [cell, facet, k, component]. On a facet itself a coefficient may jump, or not exist."""
         found = []
         for entity in self.cells.box.facets:
             axis, sign = normal_axis(entity)
-            tables: list[Floats] = [self.hats] * len(entity)
-            tables[axis] = sign * lagrange(self.line, ENDS[[int(entity[axis])]])
+            tables = [lagrange(ENDS, line).T * own for line, own in zip(grid, weights, strict=True)]
+            tables[axis] = sign * lagrange(grid[axis], ENDS[[int(entity[axis])]])
             found.append(self._by_row(contract(flux[axis], tables)))
         return np.stack(found, axis=1)
 
@@ -270,7 +276,7 @@ class _Measurement:
             weighted = self._by_row(contract(flux, [self.hats] * (self.cells.dimension - 1)))
             free = np.zeros((len(points.ids), self.space.components), dtype=bool)
             weighted = self._rising(points.facets, weighted) + self._zeros(1, 1)
-            yield Given(keys_of(self.cells, points.facets), free, weighted)
+            yield Given(*self._named(points.facets), free, weighted)
 
     def _marks(self, components: tuple[int, ...], count: int) -> Bools:
         return np.tile(np.isin(np.arange(self.space.components), components), (count, 1))
@@ -278,9 +284,9 @@ class _Measurement:
     def _given(self, conditions: Conditions) -> list[Given]:
         rows = list(self._natural(conditions.neumann, is_robin=False))
         for fixed in conditions.dirichlet:
-            keys = keys_of(self.cells, fixed.on_facets.facets)
+            keys, vertices = self._named(fixed.on_facets.facets)
             marks = self._marks(fixed.components, len(keys))
-            rows.append(Given(keys, marks, self._zeros(len(keys), self.ends)))
+            rows.append(Given(keys, vertices, marks, self._zeros(len(keys), self.ends)))
         return rows
 
     def _at_points(self, conditions: Conditions) -> AtPoints:

@@ -39,9 +39,8 @@ def prepare(mesh: Any, method: Method, comm: Comm, model: Model | None = None) -
     total = sum(comm.allgather(len(cells))) if divided else len(cells)
     if not total:
         raise InputError("the mesh has no cells")
-    size.require_room(
-        total, cells, method, comm, model._components(cells, method.element) if model else 1
-    )
+    element = method.element_on(cells)
+    size.require_room(total, cells, method, comm, model._components(cells, element) if model else 1)
     if divided or comm.rank == 0:
         quality.check(cells)
     # The user may change their mesh while a Problem or a Solution lives.
@@ -49,13 +48,14 @@ def prepare(mesh: Any, method: Method, comm: Comm, model: Model | None = None) -
     cells = replace(cells, mesh=mesh, origin=replace(cells.origin, mesh=mesh))
     comm.check()
 
+    orient = bool(method.orient) or cells.dimension == 3  # tetrahedra have no space otherwise
     if FLAVOUR != "par":
-        return refined_share(cells, method.refine, bool(method.orient), comm)
+        return refined_share(cells, method.refine, orient, comm)
     if not divided:
         owners = np.empty(len(cells), dtype=np.int32)
         part = bindings.NewParMesh(comm.mpi.py2f(), mesh, owners)
         mine = owners == comm.rank
-        cells = refined(part, cells.origin[mine], cells.shapes[mine], method.refine)
+        cells = refined(part, cells.origin[mine], method.refine)
     elif method.refine:
-        cells = refined(copy_of(mesh), cells.origin, cells.shapes, method.refine)
-    return apex.rotated(cells, apex.rotations_to_smallest_angle(cells)) if method.orient else cells
+        cells = refined(copy_of(mesh), cells.origin, method.refine)
+    return apex.rotated(cells, apex.best_rotations(cells)) if orient else cells

@@ -126,7 +126,7 @@ class Eigenproblem:
     ) -> Modes:
         system, modes, material = pencil.system, [], Material.of(self.model, pencil.system.equation)
         is_plain = cannot_change(self.data)
-        statement = state_eigenproblem(self.model, method.element, self.density)
+        statement = state_eigenproblem(self.model, system.space.element, self.density)
         for value, vector, error in zip(pairs.values, pairs.vectors, pairs.errors, strict=True):
             converged = bool(error <= max(method.rtol, ACCEPTABLE))
             outcome = Outcome(vector, pencil.solves, converged, float(error))

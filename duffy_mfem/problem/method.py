@@ -6,6 +6,7 @@ from numbers import Integral
 from .. import choices
 from ..equations.defaults import DEFAULT_EQUATIONS
 from ..errors import InputError
+from ..mesh.cells import Cells
 from ..operators.assembled import AssembledOperator
 from ..operators.base import Solver
 from ..operators.high_order import HighOrderOperator
@@ -78,6 +79,12 @@ class Method:
     @property
     def element(self) -> Element:
         return SPACES[self.space][0](self.order)
+
+    def element_on(self, cells: Cells) -> Element:
+        """Returns the element for some cells, or refuses a space that they cannot have."""
+        if cells.dimension == 3 and self.space != "h1":
+            raise InputError(f"the space {self.space} has no elements in 3D; only h1 has")
+        return self.element.on(cells.box)
 
     @property
     def is_standard(self) -> bool:

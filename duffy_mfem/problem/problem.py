@@ -226,7 +226,7 @@ class Problem:
         """Returns a source's part in the cells, its point sources, and the equation as text."""
         rest, points = split_point_sources(self._cells, source, self._space.value_shape)
         coefficient = self._like_u("source", rest, self._model._default_source)
-        return coefficient, points, state(self._model, self._method.element, rest, len(points))
+        return coefficient, points, state(self._model, self._space.element, rest, len(points))
 
     def _try_out(self, name: str, value: CoefficientLike) -> None:
         """Evaluates data that is needed later, so that a mistake in it is reported at once."""

@@ -17,14 +17,15 @@ from ..mesh import spectra
 from ..mesh.adaptive import AdaptiveMesh
 from ..mesh.cells import Cells, Facets
 from ..mesh.facet_points import FacetPoints, on_facets
+from ..mesh.geometry import corner_points
 from ..mesh.integration import on_gauss_grids
 from ..mesh.points import GridPoints
 from ..reference.polynomials import gauss
 from ..runtime.comm import Comm
 from .conditions import Conditions
 
-# There are at least this many samples across the whole mesh, and along each edge that has data.
-SAMPLES_ACROSS, SAMPLES_ON_A_FACET = 512, 256
+# By dimension, there are at least so many samples across the mesh, and along a facet with data.
+SAMPLES_ACROSS, SAMPLES_ON_A_FACET = {2: 512, 3: 64}, {2: 256, 3: 24}
 # Coefficients this small beside the others in their cell are rounding.
 NOISE = 1e-12
 # The most cells to add. The second limit applies while the cells to refine keep multiplying, as
@@ -85,9 +86,11 @@ def _samples(datum: Datum, cells: Cells, among: Bools, least: int) -> Iterator[G
         return
     if facets is not None:
         chosen = among[facets.cell] & ~value.is_constant(facets.attribute)
-        yield from on_facets(cells, facets[chosen], gauss(SAMPLES_ON_A_FACET)[0])
+        count = max(least, SAMPLES_ON_A_FACET[cells.dimension])
+        yield from on_facets(cells, facets[chosen], gauss(count)[0])
         return
-    across = SAMPLES_ACROSS * (cells.measures / cells.measures.sum()) ** (1 / cells.dimension)
+    shares = cells.measures / cells.measures.sum()
+    across = SAMPLES_ACROSS[cells.dimension] * shares ** (1 / cells.dimension)
     counts = np.maximum(least, 2 ** np.ceil(np.log2(across))).astype(int)
     for points, _ in on_gauss_grids(cells, counts, among & ~value.is_constant(cells.attributes)):
         yield points
@@ -123,6 +126,32 @@ def _measured(datum: Datum, cells: Cells, among: Bools, degree: int) -> Floats:
     return sizes
 
 
+def _shares(sizes: Floats) -> tuple[Floats, Floats]:
+    """Returns the relative sizes of the two upper parts as [datum, cell, part], and their norms."""
+    shares = sizes[..., 1:] / (sizes[..., :1].sum(axis=1, keepdims=True) + 1e-300)
+    return shares, np.linalg.norm(shares, axis=1)
+
+
+def _worst(
+    listed: list[Datum], sizes: Floats, accuracy: float, centre: Callable[[int], Floats]
+) -> Misfit:
+    shares, totals = _shares(sizes)
+    total, highest = totals[worst := int(totals[:, 0].argmax())].tolist()
+    where = centre(int(shares[worst, :, 0].argmax()))
+    is_rough = highest > total / 4 and total > accuracy / 1000
+    return Misfit(EFFECT * total, is_rough, listed[worst].value.name, where)
+
+
+def misfit_at(degree: int, cells: Cells, data: Data, accuracy: float, comm: Comm) -> Misfit:
+    """Measures what one degree leaves of the data on a whole mesh. Every rank must call."""
+    with comm.together():
+        listed, mine = data(cells), np.arange(len(cells)) % comm.size == comm.rank
+        own = np.array([_measured(datum, cells, mine, degree) for datum in listed])
+    comm.sum_in_place(own)
+    centres = corner_points(cells.nodes).mean(axis=2).T
+    return _worst(listed, own, accuracy, centres.__getitem__)
+
+
 def _keys(mesh: AdaptiveMesh) -> list[bytes]:
     """Returns a key for each cell, which it keeps while others are refined."""
     rows = np.column_stack([mesh.pieces.roots, mesh.pieces.places.reshape(len(mesh), -1)])
@@ -151,11 +180,9 @@ def resolve(
             new[:, rows >= 0] = sizes[:, rows[rows >= 0]]
         sizes, known = new, {key: row for row, key in enumerate(keys)}
 
-        shares = sizes[..., 1:] / (sizes[..., :1].sum(axis=1, keepdims=True) + 1e-300)
-        totals = np.linalg.norm(shares, axis=1)  # [datum, part]
+        shares, totals = _shares(sizes)
         if not totals.any():
             return mesh, Misfit()
-        worst = int(totals[:, 0].argmax())
         # A wide margin is cheap while the trouble is at a few points.
         target = accuracy / (30 if marked_before < FEW_CELLS else 2)
         misfits = shares[totals[:, 0] > target, :, 0].max(axis=0, initial=0)
@@ -163,8 +190,5 @@ def resolve(
         marked = (misfits > max(enough, misfits.max() / 100)) & (mesh.room > 2)
         most = MOST_CELLS_ALONG_A_JUMP if marked.sum() > 1.4 * marked_before > 0 else MOST_CELLS
         if not marked.any() or len(mesh) - first_count > most:
-            total, highest = totals[worst].tolist()
-            where = mesh.centre(int(shares[worst, :, 0].argmax()))
-            is_rough = highest > total / 4 and total > accuracy / 1000
-            return mesh, Misfit(EFFECT * total, is_rough, listed[worst].value.name, where)
+            return mesh, _worst(listed, sizes, accuracy, mesh.centre)
         mesh, marked_before = mesh.refined(marked), marked.sum()

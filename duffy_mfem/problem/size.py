@@ -14,18 +14,17 @@ from .method import Method
 INDEX_LIMIT = 2**31 - 1
 
 
-def nonzeros_per_row(method: Method) -> int:
+def nonzeros_per_row(method: Method, dimension: int) -> int:
     """Estimates the entries in each row of the largest sparse matrix."""
     if method.assembly == "full" or str(method.preconditioner).startswith("full"):
-        return int((method.order + 2) ** method.element.box.dimension) * len(
-            method.element.slots.blocks
-        )
-    return 9 if str(method.preconditioner).startswith("lor") else 1
+        return int((method.order + 2) ** dimension) * len(method.element.slots.blocks)
+    return int(3**dimension) if str(method.preconditioner).startswith("lor") else 1
 
 
-def bytes_per_dof(method: Method, dofs: float) -> float:
+def bytes_per_dof(method: Method, dofs: float, dimension: int = 2) -> float:
     """Estimates the peak memory for each DOF, from measured peaks that are rounded up."""
-    row, factors = nonzeros_per_row(method), 62 * math.log2(dofs + 2)
+    row = nonzeros_per_row(method, dimension)
+    factors = 62 * math.log2(dofs + 2) if dimension == 2 else 500 + 60 * dofs ** (1 / 3)
     total = {
         "lor-amg": 1800 if method.element.is_vector else 600,
         "lor-direct": factors,
@@ -63,9 +62,9 @@ def require_room(
     count = cell_count * 2.0 ** (cells.dimension * min(method.refine, 100))
     dofs = components * count * method.order**cells.dimension * len(method.element.slots.blocks)
     what = f"order {method.order} on {count:,.0f} cells, about {dofs:.3g} DOFs,"
-    total = dofs * bytes_per_dof(method, dofs) + count * mesh_bytes(cells)
+    total = dofs * bytes_per_dof(method, dofs, cells.dimension) + count * mesh_bytes(cells)
     # Each rank numbers its own DOFs and entries with 32 bits, and all ranks their cells.
-    if max(count, nonzeros_per_row(method) * dofs / comm.size) > INDEX_LIMIT:
+    if max(count, nonzeros_per_row(method, cells.dimension) * dofs / comm.size) > INDEX_LIMIT:
         raise memory.TooLarge(
             f"{what} overflows 32-bit indices, and needs about {total / 2**30:.3g} GiB of memory"
         )

@@ -99,11 +99,11 @@ class Solution:
         self.estimated_error: float | None = None
         self._shared_name = space.comm.allgather(id(self))[0]
         if self.ranks > 1:  # so that one rank alone may ask for them
-            _ = self.area, self.integral
+            _ = self.area, self.volume, self.integral
 
     @cached_property
     def mesh(self) -> Any:
-        """Our copy of the mesh, refined and with its triangles rotated.
+        """Our copy of the mesh, refined and with its simplices oriented.
 
         Copy it before you change it. With a parallel PyMFEM it is a ParMesh. Otherwise it is whole
         on each rank that asks for it, which takes that rank the time and memory to refine it all.
@@ -111,9 +111,18 @@ class Solution:
         return whole_mesh(self._function.space.cells)
 
     @cached_property
-    def area(self) -> float:
-        """The area of the mesh."""
-        return total_measure(self._function.space.cells)
+    def area(self) -> float | None:
+        """The area of the mesh, or None in 3D."""
+        return self._measure(2)
+
+    @cached_property
+    def volume(self) -> float | None:
+        """The volume of a 3D mesh, and otherwise None."""
+        return self._measure(3)
+
+    def _measure(self, dimension: int) -> float | None:
+        cells = self._function.space.cells
+        return total_measure(cells) if cells.dimension == dimension else None
 
     @cached_property
     def integral(self) -> float | complex | None:
@@ -317,6 +326,7 @@ class Solution:
         log: bool = False,
         mesh: bool | None = None,
         deform: bool | float = False,
+        slice: str | tuple[str, float] | None = None,
     ) -> Any:
         """Draws the solution, or a quantity derived from it, with Matplotlib.
 
@@ -337,6 +347,8 @@ class Solution:
                 mesh of fewer than 5,000 cells, unless there are contours.
             deform: Moves each point by this multiple of u, which must be a vector. With True,
                 the largest movement is a tenth of the mesh's size.
+            slice: For a 3D mesh, the plane to show in place of the boundary, such as ("z", 0.5).
+                An axis alone stands for the plane through the middle.
 
         Returns:
             The axes on rank 0, and None on the other ranks.
@@ -346,10 +358,16 @@ class Solution:
         """
         from ..io.writers import picture  # Matplotlib is slow to load
 
-        shown = {"quantity": quantity, "component": component, "part": part, "deform": deform}
+        shown = {
+            "quantity": quantity,
+            "component": component,
+            "part": part,
+            "deform": deform,
+            "slice": slice,
+        }
         with self._together("plot", **shown):
             style = picture.Style(contours, cmap, limits, log, mesh)
-            scene = Scene.of(self._result, quantity, component, part, deform)
+            scene = Scene.of(self._result, quantity, component, part, deform, slice)
             return None if scene is None else picture.draw(scene, style, axes)
 
     def summary(self) -> dict[str, Any]:
@@ -357,7 +375,8 @@ class Solution:
 
         A complex number there is the list [real, imaginary].
         """
-        return {key: plain(getattr(self, key)) for key in SUMMARY}
+        absent = "area" if self.area is None else "volume"
+        return {key: plain(getattr(self, key)) for key in SUMMARY if key != absent}
 
     def _record(self) -> dict[str, Any]:
         return {
@@ -371,7 +390,10 @@ class Solution:
         self._function, header = stored.read(stream)
         vars(self).update(attributes_in(header))
         element = self._function.element
-        if self.space not in SPACES or SPACES[self.space][0](self.order) != element:
+        if (
+            self.space not in SPACES
+            or SPACES[self.space][0](self.order, box=element.box) != element
+        ):
             raise damaged(f"its element is not that of {self.space!r} at order {self.order}")
         fluxes, material = (
             entry(header, k, dict[str, object] | None) for k in ("fluxes", "material")

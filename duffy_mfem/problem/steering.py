@@ -13,6 +13,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, contract, norm
 from ..mesh import geometry, spectra
 from ..mesh.adaptive import AdaptiveMesh
+from ..mesh.cells import Cells
 from ..mesh.grading import RATIO
 from ..mesh.points import on_grid
 from ..reference.polynomials import gauss
@@ -49,6 +50,15 @@ def _rows(function: Function) -> tuple[Floats, Floats]:
     everyone = cells.comm.allgather((cells.origin.elements, *_own_rows(function)))
     elements, by_degree, at_corners = map(np.concatenate, zip(*everyone, strict=True))
     return by_degree[np.argsort(elements)], at_corners[np.argsort(elements)]
+
+
+def errors_by_cell(cells: Cells, functions: list[Function]) -> Floats:
+    """Returns the relative L2 norm of the two highest degrees in each cell of the whole mesh."""
+    squares = np.zeros(len(cells))
+    for by_degree, _ in map(_rows, functions):
+        total = cells.measures @ by_degree.sum(axis=1) or 1.0
+        squares += cells.measures * by_degree[:, -2:].sum(axis=1) / total
+    return np.sqrt(squares)
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,10 +22,8 @@ class DuffyCollection(Collection):
                 "Duffy collections have their own basis, and take no BasisType or map type; "
                 f"call {type(self).__name__}({p!r}, 2)"
             )
-        if dim != 2:
-            raise InputError(f"Duffy elements are two-dimensional, but dim is {dim}")
-        super().__init__(*checked_arguments(self._family, p, lattice))
-        self._lattice = lattice
+        super().__init__(*checked_arguments(self._family, p, lattice, dim))
+        self._dim, self._lattice = dim, lattice
 
     def Clone(self, p: int) -> Self:
         """Returns a collection of the same family and lattice.
@@ -33,17 +31,18 @@ class DuffyCollection(Collection):
         Args:
             p: The order of the new collection.
         """
-        return type(self)(p, 2, self._lattice)
+        return type(self)(p, self._dim, self._lattice)
 
 
 class H1Duffy_FECollection(DuffyCollection):
     """Continuous functions, in place of MFEM's H1_FECollection.
 
-    The DOFs are values at the lattice's nodes. On quads the space is Q_p.
+    The DOFs are values at the lattice's nodes. On quads and hexahedra the space is Q_p.
 
     Args:
         p: The polynomial order, 1 or more.
-        dim: The dimension of the cells, which must be 2.
+        dim: The dimension of the cells, 2 or 3. A 3D mesh must have only hexahedra, or only
+            tetrahedra that `orient` has sorted, and takes only the default lattice.
         lattice: The points that carry the DOFs. "lobatto" is Gauss-Lobatto along both axes, and
             "lobatto-11" is the paper's other lattice.
         *stock: MFEM's basis type and map type, which are refused, since the basis is fixed.

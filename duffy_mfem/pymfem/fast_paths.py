@@ -14,11 +14,11 @@ from .wrapping import Stock, name_of
 
 
 def _has_our_elements(fespace: Any) -> bool:
-    """Tells whether a space has Duffy elements. H1Duffy on a mesh of quads has MFEM's own."""
+    """Tells whether a space has Duffy elements. H1Duffy on quads or hexahedra has MFEM's own."""
     if not is_duffy(fespace):
         return False
-    plain_h1 = fespace.FEColl().Name().startswith("DuffyH1_2D")
-    # The lowest bit tells of triangles on any rank, where HasGeometry knows only this one's.
+    plain_h1 = fespace.FEColl().Name().startswith("DuffyH1_")
+    # The lowest bit tells of simplices on any rank, where HasGeometry knows only this one's.
     return not plain_h1 or bool(fespace.GetMesh().MeshGenerator() & 1)
 
 

@@ -94,8 +94,8 @@ PATCHES = [
           "MFEM does not divide L2Duffy's shapes by the area."),
 
     # Calls that assume MFEM's own elements
-    Patch("FiniteElementSpace", "__init__", spaces.require_plane_cells,
-          "Duffy elements exist in two dimensions only."),
+    Patch("FiniteElementSpace", "__init__", spaces.require_suitable_cells,
+          "MFEM checks neither the dimension nor the order of a tetrahedron's vertices."),
     Patch("MixedBilinearForm MixedSesquilinearForm NonlinearForm", "SetAssemblyLevel",
           fast_paths.refuse_assembly_level, "These have kernels for MFEM's elements only."),
     Patch("LinearForm", "UseFastAssembly", fast_paths.assemble_by_elements,

@@ -4,10 +4,11 @@ from typing import Any
 
 from ..errors import InputError, MeshWarning, warn
 from ..mesh import apex
-from ..runtime.pymfem import bindings, mfem
+from ..runtime.pymfem import bindings, is_parallel, mfem
+from ..spaces.fespace import mesh_of
 from .lifetimes import kept_by
 from .quadrature_data import has_quadrature_functions
-from .spaces import has_edge_integrals, spaces_of
+from .spaces import has_edge_integrals, is_duffy, require_conforming, spaces_of
 from .wrapping import Stock, name_of
 
 # The place of `nonconforming` among each method's arguments.
@@ -25,6 +26,9 @@ def orient(mesh: Any) -> None:
     That vertex is the apex. The choice changes the discrete space, and on stretched triangles it
     decides the iteration count. Refinement keeps the mesh oriented. Spaces and fields that are
     already on the mesh need Update(), as after a refinement.
+
+    Tetrahedra get their vertices sorted, without which they have no Duffy space. Refinement undoes
+    that, so call this again after it, and before Update().
 
     Args:
         mesh: An `mfem.Mesh`, or a `ParMesh`, for which every rank must call.
@@ -47,6 +51,7 @@ def orient(mesh: Any) -> None:
 def _bisects_short_sides(mesh: Any) -> bool:
     return (
         apex.last_rotation(mesh) is not None
+        and mesh.Dimension() == 2
         and mesh.Conforming()
         and not mesh.HasGeometry(mfem.Geometry.SQUARE)
     )
@@ -64,6 +69,11 @@ def refine_locally(stock: Stock, mesh: Any, *args: Any, **kwargs: Any) -> Any:
     """Refines locally. An oriented mesh is bisected along its longest sides, and stays oriented."""
     place = _NONCONFORMING[name_of(stock)]
     nonconforming = args[place] if len(args) > place else kwargs.get("nonconforming", -1)
+    if nonconforming <= 0 and not bindings.IsMarkedForBisection(mesh):
+        raise InputError(
+            "MFEM bisects tetrahedra in its own order of their vertices; call mesh.Finalize(True) "
+            "first, and dm.orient(mesh) afterwards"
+        )
     if nonconforming > 0 or not _bisects_short_sides(mesh):
         return stock(mesh, *args, **kwargs)
     return _bisect_long_sides(mesh, stock, mesh, *args, **kwargs)
@@ -101,15 +111,22 @@ def copy_orientation(stock: Stock, mesh: Any, *args: Any, **kwargs: Any) -> None
 
 def update_space(stock: Stock, fespace: Any, want_transform: bool = True) -> None:
     """Updates a space, also after `orient` or after derefinement with edge integrals as DOFs."""
-    behind, mesh = bindings.ChangesBehind(fespace), fespace.GetMesh()
+    behind, mesh = bindings.ChangesBehind(fespace), mesh_of(fespace)
+    is_solid = behind and mesh.Dimension() == 3
+    if is_solid and is_duffy(fespace):
+        require_conforming(mesh, is_parallel(fespace))
     if not (behind and want_transform):
         stock(fespace, want_transform)
         return
     rotation = apex.last_rotation(mesh)
     since_rotation = mesh.GetSequence() - rotation.sequence if rotation else behind
     if rotation and since_rotation < behind:
+        if is_solid and fespace.FEColl().GetRangeType(3) == mfem.FiniteElement.VECTOR:
+            raise InputError(
+                "a vector space on tetrahedra cannot follow orient; make it afterwards"
+            )
         if (behind, since_rotation) == (1, 0):
-            bindings.UpdateAfterRotation(fespace, rotation.first_vertices)
+            bindings.UpdateAfterRotation(fespace, rotation.numbers)
         elif (behind, since_rotation) == (2, 0) and rotation.follows_refinement:
             bindings.UpdateAfterRefinementAndRotation(fespace)
         else:

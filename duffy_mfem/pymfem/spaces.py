@@ -1,13 +1,18 @@
 """Helpers that classify FiniteElementSpaces by their DOFs, and find the spaces of other objects."""
 
+from itertools import product
 from typing import Any
 
 from ..errors import InputError
+from ..mesh import apex
+from ..mesh.cells import Cells, require_supported
 from ..runtime.collection import parse_name
+from ..runtime.comm import Comm
 from ..runtime.pymfem import bindings, is_parallel, mfem
 from .wrapping import Stock, stock_classes
 
 FIELDS = stock_classes("GridFunction ComplexGridFunction")
+HEXAHEDRA_ALONE = 2  # as MeshGenerator has it
 USE_VALUES = "use L2Duffy_FECollection(p, 2, lattice='gauss-radau'), whose DOFs are values"
 
 
@@ -68,11 +73,29 @@ def own_space(field: Any) -> Any:
     return field.ParFESpace() if hasattr(field, "ParFESpace") else field.FESpace()
 
 
-def require_plane_cells(stock: Stock, fespace: Any, *args: Any) -> None:
-    """Constructs a FiniteElementSpace, but refuses a Duffy collection unless the mesh is 2D."""
+def require_conforming(mesh: Any, is_divided: bool) -> None:
+    """Refuses a 3D mesh on which Duffy functions would not be continuous."""
+    if mesh.MeshGenerator() != HEXAHEDRA_ALONE:
+        require_supported(mesh)
+        comm = Comm(mesh.GetComm() if is_divided else None)
+        if not all(comm.allgather(bindings.IsSorted(mesh))):
+            raise InputError(apex.UNSORTED)
+        if comm.size > 1:
+            apex.require_sorted(Cells.of(mesh))
+
+
+def require_suitable_cells(stock: Stock, fespace: Any, *args: Any) -> None:
+    """Constructs a FiniteElementSpace, but refuses a mesh that its Duffy collection cannot use."""
     meshes = [item for item in args if isinstance(item, mfem.Mesh)]
     collections = [item for item in args if isinstance(item, mfem.FiniteElementCollection)]
-    duffy = any(parse_name(collection.Name()) for collection in collections)
-    if duffy and any(mesh.Dimension() != 2 for mesh in meshes):
-        raise InputError("Duffy elements need a mesh of triangles and quadrilaterals")
+    names = filter(None, (parse_name(collection.Name()) for collection in collections))
+    for name, mesh in product(names, meshes):
+        if mesh.Dimension() != name.dimension:
+            wanted = "triangles and quadrilaterals" if name.dimension == 2 else "solid cells"
+            raise InputError(
+                f"Duffy elements with dim {name.dimension} need a mesh of {wanted}, but this one "
+                f"is {mesh.Dimension()}D"
+            )
+        if name.dimension == 3:
+            require_conforming(mesh, is_parallel(fespace))
     stock(fespace, *args)

@@ -20,7 +20,9 @@ def _dofs_match(source: Any, target: Any) -> bool:
     meshes = [_mesh_of(item) for item in (source, target)]
     spaces = spaces_among(source, target)
     if any(map(is_duffy, spaces)):
-        plane = all(mesh.Dimension() == bindings.RootOf(mesh).Dimension() == 2 for mesh in meshes)
+        if any(bindings.RootOf(mesh).Dimension() == 3 for mesh in meshes):
+            raise InputError("a Duffy field cannot be transferred between submeshes in 3D")
+        plane = all(mesh.Dimension() == 2 for mesh in meshes)
         if not plane or len({(one.FEColl().Name(), one.GetVDim()) for one in spaces}) > 1:
             return False
     comm = Comm(meshes[0].GetComm() if is_parallel(meshes[0]) else None)

@@ -1,11 +1,12 @@
 """The unit square or cube, of which every reference cell is an image, and its sub-entities.
 
 An entity is written with one character for each axis: 0 or 1 where that coordinate is fixed, and
-* where it is free. On the square, whose axes are s and t, "*0" is the bottom side.
+* where it is free. On the square, whose axes are s and t, "*0" is the bottom side. The cube's
+axes are r, s and t.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import product
 
 import numpy as np
@@ -23,6 +24,21 @@ def free_axes(entity: Entity) -> tuple[int, ...]:
 def grid_on(entity: Entity, line: Floats) -> Grid:
     """Returns the grid on an entity that has the points of `line` along each free axis."""
     return tuple(line if place == "*" else np.array([float(place)]) for place in entity)
+
+
+@cache
+def symmetries(dimension: int, count: int) -> Ints:
+    """Returns [orientation, point]: the ways to renumber a lattice of `count` points along each
+    axis of an edge or a face. Bit k of an orientation reverses axis k, and the next bit swaps two.
+    """
+    lattice = np.arange(count**dimension).reshape((count,) * dimension)
+    return np.array(
+        [
+            np.flip(swapped, [-1 - k for k in range(dimension) if flips >> k & 1]).ravel()
+            for swapped in [lattice, lattice.T][: max(1, dimension)]
+            for flips in range(2**dimension)
+        ]
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +68,21 @@ class Box:
     def corners_of(self, dimension: int) -> Ints:
         """Returns [entity, k]: the corners of each entity, with its first axis varying fastest."""
 
+        return self._corners_of[dimension]
+
+    @cached_property
+    def _corners_of(self) -> list[Ints]:
         def of(entity: Entity) -> list[int]:
             choices = ("01" if place == "*" else place for place in entity[::-1])
             return [self.entities[0].index("".join(c[::-1])) for c in product(*choices)]
 
-        return np.array([of(entity) for entity in self.entities[dimension]])
+        return [np.array([of(entity) for entity in listed]) for listed in self.entities]
+
+    @cached_property
+    def around_facets(self) -> Ints:
+        """The corners [facet, k] in order along each side, or around each face."""
+        corners = self.corners_of(self.dimension - 1)
+        return corners[:, [0, 1, 3, 2][: corners.shape[1]]]
 
     @cached_property
     def facet_signs(self) -> Ints:
@@ -71,4 +97,12 @@ class Box:
 
 
 SQUARE = Box((("00", "10", "11", "01"), ("*0", "1*", "*1", "0*"), ("**",)))
-BOXES = {box.dimension: box for box in (SQUARE,)}
+CUBE = Box(
+    (
+        ("000", "100", "110", "010", "001", "101", "111", "011"),
+        ("*00", "1*0", "*10", "0*0", "*01", "1*1", "*11", "0*1", "00*", "10*", "11*", "01*"),
+        ("**0", "*0*", "1**", "*1*", "0**", "**1"),
+        ("***",),
+    )
+)
+BOXES = {box.dimension: box for box in (SQUARE, CUBE)}

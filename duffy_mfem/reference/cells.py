@@ -1,18 +1,22 @@
 """The reference cells, each an image of the unit box under a Duffy map.
 
 The map shrinks some axes as others grow: the triangle is x = s (1 - t), y = t. The box's top side
-then collapses into the triangle's third vertex, which is called its apex.
+then collapses into the triangle's third vertex, which is called its apex. The tetrahedron is
+x = r (1 - s) (1 - t), y = s (1 - t), z = t. Each of its faces is such a triangle, whose apex is the
+last of the face's vertices in the cell's order.
 
 To add a cell, add its tables here and list it in CELLS.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations, permutations
 
 import numpy as np
 
 from ..arrays import Floats, Grid, Ints
-from .box import SQUARE, Box
+from .box import CUBE, SQUARE, Box
+from .polynomials import gauss
 
 # Gradients and vector fields have only limits at an apex, and are evaluated this near to it.
 BELOW_APEX = 1 - 1e-13
@@ -20,7 +24,7 @@ BELOW_APEX = 1 - 1e-13
 
 @dataclass(frozen=True, eq=False)
 class ReferenceCell:
-    """The tables of one shape of cell. Vertices, edges and children are in MFEM's order."""
+    """The tables of one shape of cell. Vertices, edges and faces are in MFEM's order."""
 
     name: str
     number: int  # MFEM's Geometry::Type, by which arrays of cells give their shapes
@@ -30,8 +34,6 @@ class ReferenceCell:
     corner_vertices: tuple[int, ...]  # the vertex at each corner of the box
     entities: tuple[tuple[tuple[int, ...], ...], ...]  # the vertices of the edges, then the faces
     rotations: tuple[tuple[int, ...], ...]  # orders of the vertices that give the cell other apexes
-    # The cells of a uniform refinement, as the images of the origin and of the unit vectors.
-    children: Floats
 
     @property
     def dimension(self) -> int:
@@ -60,6 +62,26 @@ class ReferenceCell:
     def widths(self, grid: Grid) -> list[Floats]:
         """Returns each axis' factor of the Duffy map's Jacobian, at the points of a grid."""
         return [(1 - line) ** power for line, power in zip(grid, self.width_powers, strict=True)]
+
+    def gauss_rule(self, count: int) -> tuple[Grid, Grid]:
+        """Returns the points and the weights along each axis of the box. With the Jacobian of the
+        Duffy map, they are exact to degree 2 count - 2, which takes one more along a tetrahedron's t.
+        """
+        points, weights = zip(*(gauss(count + p // 2) for p in self.width_powers), strict=True)
+        return points, weights
+
+    @cached_property
+    def face_corners(self) -> Ints:
+        """For each face of the cube, its corners [face, k] as MFEM's face has them, with that
+        face's first axis varying fastest. A triangle goes round from its apex, which it repeats."""
+        corners = self.box.corners_of(2).copy()
+        for face, own in enumerate(self.own_entities(2)):
+            if own >= 0 and len(vertices := self.entities[1][own]) == 3:
+                rolled = np.roll(vertices, 2 - np.argmax(vertices))
+                corners[face] = self.vertex_corners[rolled[[0, 1, 2, 2]]]
+            elif own >= 0:
+                corners[face] = np.take(vertices, [0, 1, 3, 2])
+        return corners
 
     def below_apex(self, grid: Grid) -> Grid:
         """Moves the points of a grid that lie on a collapsed entity just off it."""
@@ -95,8 +117,6 @@ class ReferenceCell:
         return np.array([own.index(set(image)) if set(image) in own else -1 for image in images])
 
 
-_AXES = np.array([(0.0, 0.0), (1.0, 0.0), (0.0, 1.0)])
-
 TRIANGLE = ReferenceCell(
     name="triangle",
     number=2,
@@ -106,7 +126,6 @@ TRIANGLE = ReferenceCell(
     corner_vertices=(0, 1, 2, 2),
     entities=(((0, 1), (1, 2), (2, 0)),),
     rotations=((0, 1, 2), (1, 2, 0), (2, 0, 1)),
-    children=np.array([_AXES, 1 - _AXES, _AXES + _AXES[1], _AXES + _AXES[2]]) / 2,
 )
 
 QUADRILATERAL = ReferenceCell(
@@ -118,10 +137,42 @@ QUADRILATERAL = ReferenceCell(
     corner_vertices=(0, 1, 2, 3),
     entities=(((0, 1), (1, 2), (2, 3), (3, 0)),),
     rotations=((0, 1, 2, 3),),
-    children=(_AXES + SQUARE.corners.T[:, None]) / 2,
+)
+TETRAHEDRON = ReferenceCell(
+    name="tetrahedron",
+    number=4,
+    vtk_type=10,
+    box=CUBE,
+    shrunk_by=((1, 2), (2,), ()),
+    corner_vertices=(0, 1, 2, 2, 3, 3, 3, 3),
+    entities=(tuple(combinations(range(4), 2)), ((1, 2, 3), (0, 3, 2), (0, 1, 3), (0, 2, 1))),
+    rotations=tuple(
+        order
+        for order in permutations(range(4))
+        if sum(a > b for a, b in combinations(order, 2)) % 2 == 0
+    ),
+)
+HEXAHEDRON = ReferenceCell(
+    name="hexahedron",
+    number=5,
+    vtk_type=12,
+    box=CUBE,
+    shrunk_by=((), (), ()),
+    corner_vertices=tuple(range(8)),
+    entities=(
+        tuple(map(tuple, CUBE.corners_of(1).tolist())),
+        ((3, 2, 1, 0), (0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), (3, 0, 4, 7), (4, 5, 6, 7)),
+    ),
+    rotations=(tuple(range(8)),),
 )
 
-CELLS = {cell.number: cell for cell in (TRIANGLE, QUADRILATERAL)}
+CELLS = {cell.number: cell for cell in (TRIANGLE, QUADRILATERAL, TETRAHEDRON, HEXAHEDRON)}
+
+
+def cell_with(dimension: int, vertex_count: int) -> ReferenceCell:
+    """Returns the reference cell that has so many dimensions and vertices."""
+    wanted = dimension, vertex_count
+    return next(cell for cell in CELLS.values() if cell.vertices.shape == wanted)
 
 
 def shapes_of(corners: Ints) -> Ints:

@@ -3,15 +3,16 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cache
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from ..arrays import Floats, Grid, Ints, Scalars, contract
-from .box import SQUARE, Box, Entity, free_axes, grid_on
+from ..errors import InputError
+from .box import SQUARE, Box, Entity, free_axes, grid_on, symmetries
 from .cells import ReferenceCell
 from .frame import Frame
 from .mappings import Mapping
@@ -91,6 +92,7 @@ class Element(ABC):
     form_degree: ClassVar[int]
     # Whether the cells must all have the same orientation, as fluxes through their sides need.
     needs_oriented_cells: ClassVar[bool] = False
+    dimensions: ClassVar[tuple[int, ...]] = (2,)
 
     @property
     def nodes(self) -> Floats:
@@ -119,12 +121,17 @@ class Element(ABC):
     def terms(self, part: Part, cell: ReferenceCell, grid: Grid) -> list[Term]:
         """Returns the basis, or its derivative, at a grid, as components on the box."""
 
-    def without_constant(self, coefficients: Scalars) -> Scalars:
-        """Subtracts from coefficients [..., slot] a function that has no derivative.
+    def on(self, box: Box) -> Self:
+        """Returns this element for the cells of a box, or refuses them."""
+        if box.dimension not in self.dimensions:
+            raise InputError(f"the space {self.family} has no elements in 3D; only h1 has")
+        return self if box is self.box else replace(self, box=box)
 
-        In H1 that is the value at the apex, which would leave its rounding in the gradient there.
-        """
-        return coefficients
+    def evaluate(
+        self, part: Part, cell: ReferenceCell, grid: Grid, coefficients: Scalars
+    ) -> list[Scalars]:
+        """Takes coefficients [..., slot] to one part's components [..., point] on the box."""
+        return evaluate(self.terms(part, cell, grid), coefficients)
 
     @abstractmethod
     def lowest_order_basis(self, cell: ReferenceCell, x: Floats) -> list[list[Floats]]:
@@ -150,10 +157,13 @@ class Element(ABC):
         """Returns how the DOFs of a shared entity appear in a cell, for each of its orientations.
 
         The first array is [orientation, slot], and has the DOF in each slot. The second has the
-        sign for each orientation. An edge has orientation 1 where it runs against the cell's axis.
+        sign for each orientation. The orientations are those of `box.symmetries`.
         """
-        own = np.arange(self.slots.on_entities[dimension].shape[1])
-        return np.array([own, own[::-1]]), np.array([1.0, -1.0 if self.is_signed else 1.0])
+        count = self.slots.on_entities[dimension].shape[1]
+        orders = symmetries(dimension, math.isqrt(count) if dimension == 2 else count)
+        signs = np.ones(len(orders))
+        signs[1:] = -1 if self.is_signed else 1
+        return orders[:, :count], signs
 
     def representatives(self, cell: ReferenceCell) -> Ints:
         """Returns, for each entry of slots.skeleton, the entry whose DOF it holds, or -1.

@@ -2,8 +2,6 @@
 
 from functools import cached_property
 
-import numpy as np
-
 from ..arrays import Floats, cross, dot, norm
 
 # The entries (i, j) with i <= j of a symmetric matrix, each an array over the points.
@@ -41,21 +39,27 @@ class Frame:
     @cached_property
     def cometric(self) -> Symmetric:
         """The inverse of the metric, times the measure."""
-        count, scale = len(self.tangents), 1 / self.measure
-        if count == 2:  # much the most common, and written out for speed
+        scale = 1 / self.measure
+        if len(self.tangents) == 2:
             s, t = self.tangents
             return {
                 (0, 0): dot(t, t) * scale,
                 (0, 1): -dot(s, t) * scale,
                 (1, 1): dot(s, s) * scale,
             }
-        metric = np.array([[dot(a, b) for b in self.tangents] for a in self.tangents])
-        inverse = np.linalg.inv(np.moveaxis(metric, (0, 1), (-2, -1)))
-        return {(i, j): inverse[..., i, j] / scale for i in range(count) for j in range(i, count)}
+        areas = self._areas
+        return {(i, j): dot(areas[i], areas[j]) * scale for i in range(3) for j in range(i, 3)}
+
+    @cached_property
+    def _areas(self) -> list[Floats]:
+        """In a solid cell, the cross product of the other two tangents for each axis."""
+        return [cross(self.tangents[k - 2], self.tangents[k - 1]) for k in range(3)]
 
     @cached_property
     def duals(self) -> list[Floats]:
         """The gradients of the box's coordinates."""
+        if len(self.tangents) == 3:
+            return [area / self.normal[0] for area in self._areas]
         inverse = {pair: entry / self.measure for pair, entry in self.cometric.items()}
         axes = range(len(self.tangents))
         return [dot([inverse[min(i, j), max(i, j)] for j in axes], self.tangents) for i in axes]

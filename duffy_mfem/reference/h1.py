@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..arrays import Floats, Grid, Ints, Scalars, grid_coordinates
+from ..arrays import Floats, Grid, Ints, Scalars, contract, from_ends, grid_coordinates
 from .box import free_axes
 from .cells import QUADRILATERAL, TRIANGLE, ReferenceCell
 from .element import Element, Part, Term
@@ -33,6 +33,7 @@ class H1(Element):
     derivative_name = "gradient"
     mappings: ClassVar[dict[Part, Mapping]] = {Part.VALUE: Identity(), Part.DERIVATIVE: Covariant()}
     form_degree = 0
+    dimensions = (2, 3)
 
     @property
     def degree(self) -> int:
@@ -48,8 +49,16 @@ class H1(Element):
             for axis, line in enumerate(grid)
         ]
 
-    def without_constant(self, coefficients: Scalars) -> Scalars:
-        return coefficients - coefficients[..., -1:]
+    def evaluate(
+        self, part: Part, cell: ReferenceCell, grid: Grid, coefficients: Scalars
+    ) -> list[Scalars]:
+        terms = self.terms(part, cell, grid)
+        if part is Part.VALUE:
+            return [contract(coefficients, terms[0].tables)]
+        return [
+            contract(from_ends(coefficients, self.order + 1, term.component), term.tables)
+            for term in terms
+        ]
 
     def lowest_order_basis(self, cell: ReferenceCell, x: Floats) -> list[list[Floats]]:
         return LOWEST_ORDER[cell](*x)

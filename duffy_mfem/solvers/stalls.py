@@ -18,7 +18,8 @@ def watched(progress: Progress, system: System, rtol: float, limit: int) -> Prog
     """
     # A direct solve costs about as much as this many iterations.
     space = system.space
-    cost = max(40, (space.order * len(space.element.slots.blocks)) ** 2 * space.components // 2)
+    on_a_facet = space.order ** (space.cells.dimension - 1) * len(space.element.slots.blocks)
+    cost = max(40 * (space.cells.dimension - 1) ** 2, on_a_facet**2 * space.components // 2)
     best, fits = 1.0, True
 
     def watch(iteration: int, residual: float) -> None:

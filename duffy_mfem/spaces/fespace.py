@@ -37,18 +37,21 @@ def mesh_of(fespace: Any) -> Any:
 
 
 def _collection_of(element: Element) -> Any:
-    return collection_for(element.family, element.order, element.lattice)
+    return collection_for(element.family, element.order, element.lattice, element.box.dimension)
 
 
 def space_of(fespace: Any) -> Space:
     """Returns the Space that has the DOFs of a FiniteElementSpace of a Duffy collection."""
     if not (parts := parse_name(name := collection_name(fespace))):
         raise InputError(f"expected a FiniteElementSpace of a Duffy collection, not {name}")
-    family, order, lattice = parts
+    family, order, lattice, _ = parts
     if lattice not in LATTICE_NODES:
         raise InputError(f"on the {lattice} lattice, use MFEM's own integrators")
     space = Space(Cells.of(mesh_of(fespace)), FAMILIES[family](order, lattice), fespace.GetVDim())
-    return _adopted(Subspace(space), fespace).space
+    adopted = _adopted(Subspace(space), fespace).space
+    if space.cells.dimension == 3:
+        apex.require_sorted(space.cells)
+    return adopted
 
 
 def scalar_space_of(fespace: Any, what: str) -> Space:

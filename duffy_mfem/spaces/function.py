@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Floats, Grid, Ints, Scalars
 from ..mesh.integration import cell_integrals, degrees_of, integrate
 from ..mesh.points import GridPoints, Points
-from ..reference.element import Element, Part, evaluate
+from ..reference.element import Element, Part
 from ..runtime.pymfem import copy_of
 from .field import Field
 from .space import Space
@@ -38,10 +38,7 @@ class Piecewise(ABC):
         element = self.element
 
         def on_box(ids: Ints, grid: Grid) -> list[Scalars]:
-            coefficients = self.coefficients(ids)
-            if part is Part.DERIVATIVE:
-                coefficients = element.without_constant(coefficients)
-            return evaluate(element.terms(part, points.reference, grid), coefficients)
+            return element.evaluate(part, points.reference, grid, self.coefficients(ids))
 
         return element.mappings[part].to_cell(points, points.evaluate(on_box, element.degree))
 

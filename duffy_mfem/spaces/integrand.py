@@ -146,9 +146,7 @@ def integrate(callable_: Callable[..., Any], function: Function, over: Tag | Non
     else:
         among = attributes is None or np.isin(cells.attributes, attributes)
         own = sum(
-            ((integrand(points) * points.measure) @ outer((weights,) * cells.dimension)).sum(
-                axis=-1
-            )
+            ((integrand(points) * points.measure) @ outer(weights)).sum(axis=-1)
             for points, weights in on_gauss_grids(cells, count, among)
         )
     total = np.asarray(sum(cells.comm.allgather(own)))

@@ -1,7 +1,7 @@
 """A function space as arrays.
 
-DOFs are numbered as in MFEM: those of the vertices, then of the edges, then of the cells'
-interiors. All but the interiors make up the "skeleton". The components of a DOF stand together.
+DOFs are numbered as in MFEM: those of the vertices, then of the edges and faces, then of the
+cells' interiors. All but the interiors make up the "skeleton". The components of a DOF stand together.
 """
 
 from functools import cached_property
@@ -14,6 +14,7 @@ from ..mesh.cells import Cells, Facets
 from ..mesh.interface import Shared
 from ..mesh.orientation import require_one_orientation
 from ..mesh.points import GridPoints
+from ..reference.box import symmetries
 from ..reference.element import Element, Part, moments
 from .distribution import Distribution
 from .ordering import Ordering
@@ -32,6 +33,7 @@ class Space:
     def __init__(
         self, cells: Cells, element: Element, components: int = 1, dtype: type = float
     ) -> None:
+        element = element.on(cells.box)
         self.cells, self.comm, self.element, self.order = cells, cells.comm, element, element.order
         self.components, self.dtype = components, dtype
         self.fespace: Any = None  # the ParFiniteElementSpace whose numbering it follows, if any
@@ -216,9 +218,10 @@ class Space:
 
     def _shared_dofs(self, dimension: int, shared: Shared) -> Ints:
         """Returns the DOFs [entity, k] of shared entities, in an order on which the ranks agree."""
-        # In a ParMesh, two ranks may give an edge opposite directions.
-        ends = self.cells.vertex_ids[self.cells.vertices_of(dimension)[shared.local]]
-        order = self._reordered(dimension)[(ends[:, 0] > ends[:, -1]).astype(int)]
+        # Two ranks may give an entity different axes. Both take those that list its vertices least.
+        corners = self.cells.vertex_ids[self.cells.vertices_of(dimension)[shared.local]]
+        listings = corners[:, symmetries(dimension, 2)]
+        order = self._reordered(dimension)[np.lexsort(np.moveaxis(listings, 2, 0))[:, 0]]
         return np.take_along_axis(self.entity_dofs(dimension, shared.local), order, axis=1)
 
     @cached_property

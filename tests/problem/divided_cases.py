@@ -105,7 +105,7 @@ def check_apexes_that_rounding_decides():
         mapped(square(6), lambda x, y: (x + 0.1 * y * y, y)), 2, refine=1, source="1 / (x + 0.1)"
     )
     with mock.patch.object(
-        refining.apex, "rotations_to_smallest_angle", lambda cells: np.ones(len(cells), np.int32)
+        refining.apex, "best_rotations", lambda cells: np.ones(len(cells), np.int32)
     ):
         assert u.mesh.GetNE() == 288
     assert u.error(u.grid_function) < 1e-12

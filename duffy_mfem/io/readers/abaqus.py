@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -14,9 +15,10 @@ import scipy
 from ...arrays import Floats
 from ...errors import InputError
 from .abaqus_deck import Keyword, instances, keywords
-from .file_mesh import Block, FileMesh, doubt_unused_points, plain_block, refuse_solid_cells
+from .file_mesh import Block, FileMesh, doubt_unused_points, plain_block
 from .named_groups import Group, NodeSet, add_groups
 from .numbers import integer, real
+from .solids import refuse_solids, solid_block, vertex_lists
 
 # The digit is the number of nodes.
 CELL = re.compile(
@@ -25,11 +27,30 @@ CELL = re.compile(
 )
 STRAIGHT_LINE = re.compile(r"(?:T[23]D2|(?:B|PIPE)[23][13]|DC1D2|RB?[23]D2|RAX2|SAX1)[A-Z]*")
 CURVED_LINE = re.compile(r"(?:T[23]D3|(?:B|PIPE)[23]2|DC1D3|SAX2)[A-Z]*")
-SOLID = re.compile(r"(?:D?CC?|AC|EMC|Q|COH|CIN|GK)3D\d.*|SC[68]R.*|CSS8|CCL\d.*")
+SOLID = re.compile(r"(?:D?CC?|AC|EMC|Q|COH)3D(\d+)[A-Z]*|SC([68])R[A-Z]*|CSS(8)")
+OTHER_SOLIDS = {5: "pyramids", 6: "prisms", 15: "prisms"}
+FACES = {4: "012 031 132 230", 8: "0123 4765 0451 1562 2673 3740"}
 DISCRETE = re.compile(r"MASS|ROTARYI|HEATCAP|(?:SPRING|DASHPOT|CONN|D?GAP|DCOUP|JOINT).*")
 GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "SYSTEM", "IMPORT")
 
-Element = tuple[int, tuple[int, ...], int]  # the number of corners, the nodes and the label
+
+class Element(NamedTuple):
+    corner_count: int
+    nodes: tuple[int, ...]
+    label: int
+    is_solid: bool = False
+
+    def side(self, k: int) -> "Element | None":
+        """Returns the side or the face that a surface calls Sk, if there is one."""
+        count = self.corner_count
+        sides = (
+            vertex_lists(FACES[count])
+            if self.is_solid
+            else [(i, (i + 1) % count) for i in range(count)]
+        )
+        if not 1 <= k <= len(sides):
+            return None
+        return Element(len(sides[0]), tuple(self.nodes[i] for i in sides[k - 1]), self.label)
 
 
 @dataclass
@@ -110,7 +131,7 @@ class _Model:
             self._set("NSET", scope, name).keys += keys
 
     def _add_elements(self, scope: str, keyword: Keyword) -> None:
-        corner_count, width = _element_type(keyword.option("TYPE").upper())
+        corner_count, width, is_solid = _element_type(keyword.option("TYPE").upper())
         keys, row = [], []
         for line, fields in zip(keyword.lines, keyword.rows(), strict=True):
             row += [integer(word, "*ELEMENT") for word in fields if corner_count or word.isdigit()]
@@ -125,7 +146,7 @@ class _Model:
                     raise InputError(f"element {label} has {len(nodes)} nodes and needs {width}")
                 nodes = [nodes[0], nodes[width - 1]] if corner_count == 2 else nodes
                 rows = tuple(self.nodes.get(f"{scope.upper()}{node}", -1) for node in nodes)
-                element = corner_count, rows, label
+                element = Element(corner_count, rows, label, is_solid)
             if self.elements.setdefault(keys[-1], element) != element:
                 raise InputError(f"element {label} is listed twice, with different nodes")
         if row:
@@ -181,11 +202,11 @@ class _Model:
             own = self._set("SURFACE", scope, keyword.option("NAME"))
             for word, side in rows:
                 for key in self._find("ELSET", scope, word):
-                    corner_count, nodes, label = self.elements[key] or (0, (), 0)
-                    if not 1 <= (k := int(side[1])) <= corner_count:
+                    element, k = self.elements[key], int(side[1])
+                    if not (found := element and element.side(k)):
                         raise InputError(f"element {key} has no side {side}")
                     own.keys.append(f"{key},{k}")
-                    self.edges[own.keys[-1]] = 2, (nodes[k - 1], nodes[k % corner_count]), label
+                    self.edges[own.keys[-1]] = found
 
     def named(self, kind: str) -> list[tuple[list[str], list[str]]]:
         """Returns the names and the keys of the sets. The name of its instance may be left out of
@@ -202,15 +223,19 @@ class _Model:
         ]
 
 
-def _element_type(name: str) -> tuple[int, int]:
-    """Returns the numbers of corners and of nodes, which are 0 for what is no part of a mesh."""
-    if SOLID.fullmatch(name):
-        raise refuse_solid_cells()
+def _element_type(name: str) -> tuple[int, int, bool]:
+    """Returns the numbers of corners and of nodes, which are 0 for what is no part of a mesh, and
+    whether the element is solid."""
+    if solid := SOLID.fullmatch(name):
+        if (width := int(next(filter(None, solid.groups()))[:3])) in OTHER_SOLIDS:
+            refuse_solids(OTHER_SOLIDS[width])
+        if width in (4, 10, 8, 20):
+            return 4 if width in (4, 10) else 8, width, True
     if cell := CELL.fullmatch(name):
-        return 3 if cell[1] in "36" else 4, int(cell[1])
+        return 3 if cell[1] in "36" else 4, int(cell[1]), False
     for pattern, counts in [(STRAIGHT_LINE, (2, 2)), (CURVED_LINE, (2, 3)), (DISCRETE, (0, 0))]:
         if pattern.fullmatch(name):
-            return counts
+            return *counts, False
     raise InputError(f"Abaqus element type {name[:20]!r} is not supported")
 
 
@@ -232,11 +257,15 @@ def _placed(points: Floats, lines: list[str]) -> Floats:
 
 
 def _blocks(elements: list[Element | None]) -> list[Block]:
-    by_type: dict[tuple[int, int], list[tuple[int, ...]]] = {}
-    for corner_count, nodes, label in filter(None, elements):
-        by_type.setdefault((corner_count, len(nodes)), []).append((label, *nodes))
-    tables = [(corner_count, np.array(rows)) for (corner_count, _), rows in by_type.items()]
-    return [plain_block(corner_count, rows[:, 1:], rows[:, 0]) for corner_count, rows in tables]
+    by_type: dict[tuple[int, int, bool], list[tuple[int, ...]]] = {}
+    for corner_count, nodes, label, is_solid in filter(None, elements):
+        by_type.setdefault((corner_count, len(nodes), is_solid), []).append((label, *nodes))
+    return [
+        (solid_block if is_solid else plain_block)(corner_count, rows[:, 1:], rows[:, 0])
+        for (corner_count, _, is_solid), rows in zip(
+            by_type, map(np.array, by_type.values()), strict=True
+        )
+    ]
 
 
 def read(data: bytes, path: Path) -> FileMesh:

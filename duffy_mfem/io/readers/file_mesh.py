@@ -6,18 +6,36 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...errors import InputError
+from ...reference.cells import ReferenceCell, cell_with
 
 
 @dataclass(frozen=True)
 class Block:
-    """Cells, segments or points of one type."""
+    """Cells, faces, segments or points of one type."""
 
-    corner_count: int  # 1 to 4; the corners are the first nodes
+    corner_count: int  # the corners are the first nodes
     nodes: Ints  # [item, node], rows of FileMesh.points
     tags: Ints  # 0 for none. An item in two groups is listed twice
     labels: Ints  # each item's number in the file, for messages
-    # [node, 2]: each node's place on the reference cell's equispaced lattice. None if straight.
+    # [node, axis]: each node's place on the reference cell's equispaced lattice. None if straight.
     layout: Ints | None = None
+    is_solid: bool = False
+
+    @property
+    def dimension(self) -> int:
+        return 3 if self.is_solid else min(self.corner_count - 1, 2)
+
+    @property
+    def cell(self) -> ReferenceCell:
+        """The reference cell of a block of two or three dimensions."""
+        return cell_with(self.dimension, self.corner_count)
+
+    @property
+    def corners(self) -> Ints:
+        """The points [item, corner] at the corners of each item's box."""
+        if self.dimension < 2:
+            return self.nodes[:, : self.corner_count]
+        return self.nodes[:, self.cell.corner_vertices]
 
 
 @dataclass
@@ -37,6 +55,20 @@ class FileMesh:
     # True if the tags number the geometry although the model may have had groups.
     numbers_may_hide_groups: bool = False
     doubts: list[str] = field(default_factory=list)  # become warnings if the mesh is usable
+
+    @property
+    def dimension(self) -> int:
+        """The dimension of the cells."""
+        return 2 + any(block.is_solid and len(block.nodes) for block in self.blocks)
+
+    def blocks_of(self, dimension: int) -> list[Block]:
+        """Lists the blocks of one dimension that are not empty."""
+        return [block for block in self.blocks if block.dimension == dimension and len(block.nodes)]
+
+    def names_of(self, dimension: int) -> dict[str, list[int]]:
+        """Returns the table of names for elements of one dimension. Lines in a solid have none."""
+        tables = {0: self.point_names, self.dimension - 1: self.boundary_names}
+        return (tables | {self.dimension: self.region_names}).get(dimension, {})
 
 
 def plain_block(
@@ -73,10 +105,6 @@ def without_signs(tags: Ints, doubts: list[str]) -> Ints:
     if len(both := np.intersect1d(present[present > 0], -present)):
         doubts.append(f"tags {both[0]} and -{both[0]} are both read as {both[0]}")
     return np.abs(tags)
-
-
-def refuse_solid_cells() -> InputError:
-    return InputError("the mesh has 3D cells; only triangles and quads are supported")
 
 
 def recursive_layout(corner_count: int, degree: int) -> Ints:

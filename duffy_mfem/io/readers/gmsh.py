@@ -3,22 +3,42 @@
 MFEM's own reader drops overlapping groups, flattens planes other than z = 0, and trusts the file.
 """
 
+import math
 import re
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Floats, Ints
 from ...errors import InputError
-from .file_mesh import Block, FileMesh, recursive_layout, refuse_solid_cells
+from .file_mesh import Block, FileMesh, recursive_layout
 from .numbers import Numbers, decode
+from .solids import refuse_solids, solid_layout
 
 
 class CellType(NamedTuple):
     corner_count: int
     degree: int
     node_count: int
+    is_solid: bool = False
+
+    @property
+    def dimension(self) -> int:
+        return 3 if self.is_solid else min(self.corner_count - 1, 2)
+
+    def block(self, nodes: Ints, tags: Ints, labels: Ints) -> Block:
+        """Returns elements of this type."""
+        return Block(self.corner_count, nodes, tags, labels, _layout(self), self.is_solid)
+
+
+@cache
+def _layout(kind: CellType) -> Ints | None:
+    if kind.dimension < 2:
+        return None
+    make = solid_layout if kind.is_solid else recursive_layout
+    return make(kind.corner_count, kind.degree)[: kind.node_count]
 
 
 def _cell_types() -> dict[int, CellType]:
@@ -34,14 +54,23 @@ def _cell_types() -> dict[int, CellType]:
         types[quads[k]] = CellType(4, p, (p + 1) ** 2)
         types[hollow_triangles[k]] = CellType(3, p, 3 * p)
         types[hollow_quads[k]] = CellType(4, p, 4 * p)
+    for p, number in enumerate([4, 11, 29, 30, 31, 71, 72, 73, 74, 75], 1):
+        types[number] = CellType(4, p, math.comb(p + 3, 3), True)
+    for p, number in enumerate([5, 12, *range(92, 99)], 1):
+        types[number] = CellType(8, p, (p + 1) ** 3, True)
+    types[17] = CellType(8, 2, 20, True)
     return types
 
 
 CELL_TYPES = _cell_types()
-SOLID_TYPES = {*range(4, 8), *range(11, 15), 17, 18, 19, *range(29, 34), *range(71, 76)} | {
-    *range(79, 84),
-    *range(90, 133),
-    137,
+COPIES = {
+    dimension: f"its periodicity is ignored, because it copies whole {shapes}"
+    for dimension, shapes in [(2, "surfaces"), (3, "volumes")]
+}
+OTHER_SOLIDS = {
+    "prisms": {6, 13, 18, 90, 91, *range(106, 118)},
+    "pyramids": {7, 14, 19, *range(118, 133)},
+    "incomplete cells above order 2": {32, 33, *range(79, 84), *range(99, 106), 137},
 }
 
 
@@ -60,9 +89,11 @@ class Entity(NamedTuple):
     partitions: list[int]
 
 
-def _cell_type(number: int) -> CellType:
-    if number in SOLID_TYPES:
-        raise refuse_solid_cells()
+def cell_type_of(number: int) -> CellType:
+    """Returns one of Gmsh's types of element, or refuses it."""
+    for kind, numbers in OTHER_SOLIDS.items():
+        if number in numbers:
+            refuse_solids(kind)
     if number not in CELL_TYPES:
         raise InputError(f"Gmsh element type {number} is not supported")
     return CELL_TYPES[number]
@@ -139,7 +170,7 @@ def _runs_2(count: int, numbers: Numbers, binary: bool) -> Iterator[Elements]:
         # Text has rows "label type tag_count tags nodes". Binary has runs
         # "type length tag_count" of rows "label tags nodes", often of length 1.
         header = [0, 1, 2] if binary else [1, 2]
-        cell_type = _cell_type(int(values[at + header[0]]))
+        cell_type = cell_type_of(int(values[at + header[0]]))
         length, tag_count = int(values[at + 1]) if binary else 1, int(values[at + 2])
         width = (1 if binary else 0) + tag_count + cell_type.node_count
         stride = 3 + length * width
@@ -209,7 +240,7 @@ def _nodes_4(file: _File) -> Iterator[tuple[Ints, Floats]]:
 
 def _elements_4(file: _File, entities: dict[tuple[int, int], Entity]) -> Iterator[Elements]:
     for numbers, dimension, number, kind, count in _blocks_4(file, "Elements"):
-        cell_type = _cell_type(kind)
+        cell_type = cell_type_of(kind)
         [rows] = numbers.records(count, (file.label_type, 1 + cell_type.node_count))
         entity = entities.get((dimension, number), Entity(number, [], []))
         for group in entity.groups or [0]:
@@ -257,7 +288,7 @@ def _undo_partition_groups(file: _File, elements: list[Elements]) -> list[Elemen
     """Restores the groups that partitioning replaced by one for each part. The name of each new
     group holds the number of the original."""
     originals = {}
-    for dimension in range(3):
+    for dimension in range(4):
         for name, tags in _names(file, dimension).items():
             if found := re.fullmatch(r"_part\{(.*)\}_physical\{(-?\d{1,9})\}_dim\{\d\}", name):
                 between_parts = "," in found[1]
@@ -266,7 +297,7 @@ def _undo_partition_groups(file: _File, elements: list[Elements]) -> list[Elemen
         return elements
     undone = []
     for block in elements:
-        dimension = min(block.type.corner_count - 1, 2)
+        dimension = block.type.dimension
         groups = [originals.get((dimension, tag), tag) for tag in block.groups.tolist()]
         undone.append(block._replace(groups=np.array(groups, dtype=int)))
     return undone
@@ -288,18 +319,11 @@ def read(data: bytes) -> FileMesh:
         return at
 
     has_groups = any(block.groups.any() for block in elements)
-    layouts = {
-        kind: recursive_layout(kind.corner_count, kind.degree)[: kind.node_count]
-        for kind in {block.type for block in elements}
-        if kind.corner_count > 2
-    }
     blocks = [
-        Block(
-            block.type.corner_count,
+        block.type.block(
             rows(block.nodes),
             np.abs(block.groups if has_groups else block.entities),
             block.labels,
-            layouts.get(block.type),
         )
         for block in elements
         if block.type.corner_count > 1 or block.groups.any()
@@ -311,22 +335,22 @@ def read(data: bytes) -> FileMesh:
         )
     mesh = FileMesh(points, blocks, has_groups=has_groups, keeps_inner_lines=has_groups)
     if has_groups:
-        mesh.point_names, mesh.boundary_names, mesh.region_names = (
-            _names(file, k) for k in (0, 1, 2)
-        )
-    elif any(not name.startswith("_part{") for k in (0, 1, 2) for name in _names(file, k)):
+        for k in range(4):
+            mesh.names_of(k).update(_names(file, k))
+    elif any(not name.startswith("_part{") for k in range(4) for name in _names(file, k)):
         mesh.doubts.append(
             "it names physical groups but no element is in one, as when Gmsh saves format 2.2 "
             "with Mesh.SaveAll. The tags are the numbers of its curves and surfaces; save as 4.1 "
             "to keep the groups"
         )
     links = list(_periodic_links(file))
-    if any(dimension == 2 for dimension, _ in links):
-        mesh.doubts.append("its periodicity is ignored, because it copies whole surfaces")
+    if any(dimension == mesh.dimension for dimension, _ in links):
+        mesh.doubts.append(COPIES[mesh.dimension])
     elif links:
         pairs = np.vstack([pairs for _, pairs in links])
         mesh.identified = rows(pairs[np.isin(pairs, labels).all(axis=1)])
-    held = {k for block in elements if block.type.corner_count > 2 for k in block.partitions}
+    top = mesh.dimension
+    held = {k for block in elements if block.type.dimension == top for k in block.partitions}
     if len(held) == 1 < next(file.numbers("PartitionedEntities")).integer(file.label_type):
         mesh.doubts.append(
             f"it holds only partition {min(held)}, so the cuts count as boundary; save without "

@@ -9,16 +9,23 @@ import numpy as np
 
 from ...arrays import Ints
 from ...errors import InputError
-from .file_mesh import Block, FileMesh, recursive_layout, refuse_solid_cells, without_signs
+from .file_mesh import Block, FileMesh, recursive_layout, without_signs
 from .numbers import Numbers, decode
+from .solids import refuse_solids, solid_block
 
 CORNERS = {"edges": 2, "triangles": 3, "quadrilaterals": 4}
 CELLS = re.compile(r"(edges|triangles|quadrilaterals)(?:[pq]([1-4]))?(ordering)?")
-SOLIDS = re.compile(r"(tetrahedra|hexahedra|prisms|pyramids)([pq]?\d+)?|polyhedra(headers)?")
+SOLIDS = re.compile(r"(tetrahedra|hexahedra|prisms|pyramids)([pq]?\d+\w*)?|polyhedra(headers)?")
+# The numbers of corners and of nodes.
+READABLE_SOLIDS = {"tetrahedra": (4, 4), "tetrahedrap2": (4, 10), "hexahedra": (8, 8)}
 KEYWORD_CODES = {
     **dict(enumerate(["dimension", "vertices", *CORNERS], 3)),
-    # Solid cells of any kind and order are recognised so that they can be refused.
-    **dict.fromkeys([8, 9, 10, 30, 33, 46, 49, 86, 87, *range(96, 104), 207], "polyhedra"),
+    **dict(enumerate(["tetrahedra", "prisms", "hexahedra"], 8)),
+    30: "tetrahedrap2",
+    33: "hexahedraq2",
+    49: "pyramids",
+    # Other solid cells are recognised so that they can be refused.
+    **dict.fromkeys([46, 86, 87, *range(96, 104), 207], "polyhedra"),
     24: "trianglesp2",
     25: "edgesp2",
     27: "quadrilateralsq2",
@@ -115,7 +122,7 @@ def _tags_number_the_geometry(mesh: FileMesh, vertex_references: Ints) -> bool:
 
 def _check_for_a_cut(mesh: FileMesh, text: bytes) -> None:
     """Looks for signs that a file without End was truncated, though no section is short."""
-    cells = [block.nodes.ravel() for block in mesh.blocks if block.corner_count > 2]
+    cells = [block.nodes.ravel() for block in mesh.blocks_of(mesh.dimension)]
     if not cells:
         raise InputError("the file has no cells and no End; it may be truncated")
     last_line = text.rstrip().rpartition(b"\n")[2]
@@ -144,6 +151,7 @@ def read(data: bytes) -> FileMesh:
     mesh, dimension = FileMesh(np.empty((0, 2)), []), 3
     vertex_references = np.empty((0, 1), dtype=int)
     ended = False
+    solids: list[Block] = []
     tables: list[tuple[int, int, Ints, Ints]] = []
     orderings: dict[tuple[int, int], Ints] = {}
     for name, numbers in sections:
@@ -151,8 +159,13 @@ def read(data: bytes) -> FileMesh:
             break
         if name == "dimension" and (dimension := numbers.integer()) not in (2, 3):
             raise InputError(f"the dimension is {dimension}; it must be 2 or 3")
-        if SOLIDS.fullmatch(name) and numbers.integer(integer):
-            raise refuse_solid_cells()
+        if SOLIDS.fullmatch(name) and (count := numbers.integer(integer)):
+            if name not in READABLE_SOLIDS:
+                refuse_solids(name)
+            corners, width = READABLE_SOLIDS[name]
+            [rows] = numbers.records(count, (integer, width + 1))
+            solids.append(solid_block(corners, rows[:, :-1] - 1, tags=rows[:, -1]))
+            numbers.finish()
         if name == "vertices":
             mesh.points, vertex_references = numbers.records(
                 numbers.integer(integer), (real, dimension), (integer, 1)
@@ -171,10 +184,10 @@ def read(data: bytes) -> FileMesh:
                 [rows] = numbers.records(count, (integer, len(layout) + 1))
                 tables.append((corners, degree, rows, layout))
             numbers.finish()
-    mesh.blocks = [_block(*table, orderings.get(table[:2])) for table in tables]
+    mesh.blocks = [_block(*table, orderings.get(table[:2])) for table in tables] + solids
     if not ended:
         _check_for_a_cut(mesh, b"" if binary else data)
     mesh.blocks = [replace(b, tags=without_signs(b.tags, mesh.doubts)) for b in mesh.blocks]
-    if GMSH_START.match(data) and _tags_number_the_geometry(mesh, vertex_references):
+    if not solids and GMSH_START.match(data) and _tags_number_the_geometry(mesh, vertex_references):
         mesh.has_groups, mesh.numbers_may_hide_groups = False, True
     return mesh

@@ -11,10 +11,12 @@ import numpy as np
 from ...arrays import Ints
 from ...mesh import topology
 from ...mesh.tags import NUMBER
+from ...reference.box import CUBE
 from .file_mesh import Block, FileMesh, plain_block
+from .solids import vertex_lists
 
 # A group that Gmsh exports without a name keeps its number in one of these.
-NUMBERED = re.compile(r"(?:Physical(?:Point|Line|Surface)|G_\dD_)?([1-9][0-9]{0,8})")
+NUMBERED = re.compile(r"(?:Physical(?:Point|Line|Surface|Volume)|G_\dD_)?([1-9][0-9]{0,8})")
 
 
 class Group(NamedTuple):
@@ -40,28 +42,32 @@ def sides(block: Block, rows: Ints, which: Ints) -> Block:
     return plain_block(2, block.nodes[rows[:, None], ends], block.labels[rows])
 
 
+def faces(block: Block, rows: Ints, which: Ints, table: dict[int, str]) -> Block:
+    """Returns face which[k] of solid cell rows[k]. `table` lists the faces, by number of corners."""
+    vertices = vertex_lists(table[block.corner_count])[which]
+    return plain_block(vertices.shape[1], block.nodes[rows[:, None], vertices], block.labels[rows])
+
+
 def add_groups(mesh: FileMesh, groups: Iterable[Group], node_sets: Iterable[NodeSet] = ()) -> None:
     """Lists each group's members again, with its tag.
 
     A group keeps its number if that is free. The others take the lowest free numbers in turn.
-    A set of nodes gives way to a group of lines that has its name.
+    A set of nodes gives way to a group of facets that has its name.
     """
-    groups = list(groups)
-    with_lines = [g for g in groups if any(b.corner_count == 2 and len(b.nodes) for b in g.blocks)]
-    taken = {name for group in with_lines for name in group.names}
+    groups, top = list(groups), mesh.dimension
+    on_facets = [
+        g for g in groups if any(b.dimension == top - 1 and len(b.nodes) for b in g.blocks)
+    ]
+    taken = {name for group in on_facets for name in group.names}
     groups += _from_nodes(mesh, [own for own in node_sets if not taken.intersection(own.names)])
-    kinds = {(1,): mesh.point_names, (2,): mesh.boundary_names, (3, 4): mesh.region_names}
-    for corner_counts, names in kinds.items():
+    for dimension in (0, top - 1, top):
+        names = mesh.names_of(dimension)
         own = [
             group._replace(blocks=blocks)
             for group in groups
-            if (
-                blocks := [
-                    b for b in group.blocks if b.corner_count in corner_counts and len(b.nodes)
-                ]
-            )
+            if (blocks := [b for b in group.blocks if b.dimension == dimension and len(b.nodes)])
         ]
-        present = [np.unique(b.tags) for b in mesh.blocks if b.corner_count in corner_counts]
+        present = [np.unique(b.tags) for b in mesh.blocks_of(dimension)]
         used = {int(tag) for tags in present for tag in tags}
         for group, tag in zip(own, _numbers(own, used), strict=True):
             mesh.blocks += [replace(b, tags=np.full(len(b.nodes), tag)) for b in group.blocks]
@@ -98,6 +104,25 @@ def side_nodes(blocks: list[Block]) -> tuple[Ints, Ints]:
     return nodes, counts[which]
 
 
+def _from_nodes_of_solids(cells: list[Block], node_sets: list[NodeSet]) -> list[Group]:
+    """Reads each set of nodes as the boundary faces that it spans, or as points if it spans no edge."""
+    corners = np.vstack([block.corners for block in cells])
+    if corners.min() < 0:  # repair.py reports the fault
+        return []
+    facets = topology.number_facets(corners)[1]
+    outer = topology.facet_vertices(corners, facets)[topology.cells_per_facet(facets) == 1]
+    edges = corners[:, CUBE.corners_of(1)].reshape(-1, 2)
+    edges, groups = edges[edges[:, 0] != edges[:, 1]], []
+    for names, nodes, number in node_sets:
+        vertices = np.intersect1d(nodes, corners)
+        spanned = outer[np.isin(outer, vertices).all(axis=1)]
+        if np.isin(vertices, spanned).all():
+            groups.append(Group(names, [plain_block(4, spanned)], number))
+        elif not np.isin(edges, vertices).all(axis=1).any():
+            groups.append(Group(names, [plain_block(1, vertices[:, None])], number))
+    return groups
+
+
 def _from_nodes(mesh: FileMesh, node_sets: list[NodeSet]) -> list[Group]:
     """Reads each set of nodes as the edges that it spans or, if there are none, as points.
 
@@ -106,6 +131,8 @@ def _from_nodes(mesh: FileMesh, node_sets: list[NodeSet]) -> list[Group]:
     """
     if not node_sets:
         return []
+    if mesh.dimension == 3:
+        return _from_nodes_of_solids(mesh.blocks_of(3), node_sets)
     edges, cell_counts = side_nodes(mesh.blocks)
     cells = [block for block in mesh.blocks if block.corner_count > 2]
     in_cells = np.unique(edges)

@@ -5,6 +5,7 @@ meshio takes cylindrical coordinates for Cartesian ones, skips INCLUDE, and fail
 
 import re
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,9 +15,10 @@ from scipy.special import cosdg, sindg
 from ...arrays import Floats
 from ...errors import InputError
 from ..contents import with_includes
-from .file_mesh import FileMesh, plain_block, refuse_solid_cells
+from .file_mesh import FileMesh, plain_block
 from .named_groups import NodeSet, add_groups
 from .numbers import decode, integer, real
+from .solids import EXODUS_MIDDLES, refuse_solids, solid_block
 
 INCLUDE = re.compile(rb"(?im)^[ \t]*include[ \t]+(?P<file>'[^']*'|\S+).*")
 # The numbers of corners, and of fields for nodes.
@@ -27,8 +29,11 @@ ELEMENTS = {
     **dict.fromkeys(["CQUAD4", "CQUADR", "CSHEAR", "CQUADX4", "CPLSTN4", "CPLSTS4"], (4, 4)),
     **dict.fromkeys(["CQUAD8", "CQUADX8", "CPLSTN8", "CPLSTS8"], (4, 8)),
     **dict.fromkeys(["CQUAD", "CQUAD9", "CQUADX"], (4, 9)),
+    "CTETRA": (4, 10),
+    "CHEXA": (8, 20),
 }
-SOLIDS = ("CTETRA", "CHEXA", "CPENTA", "CPYRA")
+SOLIDS = ("CTETRA", "CHEXA")
+OTHER_SOLIDS = {"CPENT": "prisms", "CPYRA": "pyramids"}
 # The name of every element starts with C. Any other such card may be a cell that we would miss.
 NO_CELLS = re.compile(
     r"C(?:ELAS|DAMP|MASS|ON|BUSH|GAP|VISC|HBDY|ORD[12]|AERO|WELD|FAST|BEND|BARAO|BEAM3|SET|LOAD"
@@ -181,21 +186,22 @@ def _constrained(cards: list[Card], rows: dict[int, int]) -> Iterator[NodeSet]:
 def read(data: bytes, path: Path) -> FileMesh:
     """Parses a deck. The tags are the elements' property numbers, and the sets of constraints."""
     cards = _cards(_bulk_data(data, path))
-    if any(card.name.startswith(SOLIDS) for card in cards):
-        raise refuse_solid_cells()
     for name in sorted({card.name for card in cards} - ELEMENTS.keys()):
+        if name[:5] in OTHER_SOLIDS:
+            refuse_solids(OTHER_SOLIDS[name[:5]])
         if not NO_CELLS.fullmatch(name):
             raise InputError(f"the card {name} is not supported; remove it unless it is a cell")
     grids = _Grids(cards)
     rows = {number: row for row, number in enumerate(grids.cards)}
     mesh = FileMesh(np.array([grids.position(number) for number in rows]).reshape(-1, 3), [])
-    by_type: dict[tuple[int, int], list[list[int]]] = {}
+    by_type: dict[tuple[int, int, bool], list[list[int]]] = {}
     for label, card in _by_number([c for c in cards if c.name in ELEMENTS], "element").items():
         nodes = [rows.get(number, -1) for number in _element_nodes(card)]
-        kind = ELEMENTS[card.name][0], len(nodes)
+        kind = ELEMENTS[card.name][0], len(nodes), card.name in SOLIDS
         by_type.setdefault(kind, []).append([label, card.integer(1, label), *nodes])
-    for (corner_count, _), elements in by_type.items():
+    for (corner_count, _, is_solid), elements in by_type.items():
         table = np.array(elements)
-        mesh.blocks.append(plain_block(corner_count, table[:, 2:], table[:, 0], table[:, 1]))
+        make = partial(solid_block, middles=EXODUS_MIDDLES) if is_solid else plain_block
+        mesh.blocks.append(make(corner_count, table[:, 2:], table[:, 0], table[:, 1]))
     add_groups(mesh, [], _constrained(cards, rows))
     return mesh

@@ -6,8 +6,9 @@ import numpy as np
 
 from ...errors import InputError
 from ...mesh.tags import NUMBER
-from .file_mesh import Block, FileMesh, recursive_layout, refuse_solid_cells
+from .file_mesh import Block, FileMesh, plain_block
 from .numbers import Numbers, decode
+from .solids import refuse_solids, solid_block
 
 # The counts of corners and of nodes for VTK's cell types. Gmsh writes the quadratic ones too.
 SHAPES = {
@@ -19,7 +20,8 @@ SHAPES = {
     b"23": (4, 8),
     b"28": (4, 9),
 }
-SOLIDS = (b"10", b"12", b"13", b"14")
+SOLIDS = {b"10": (4, 4), b"12": (8, 8), b"24": (4, 10), b"25": (8, 20), b"29": (8, 27)}
+OTHER_SOLIDS = {b"13": "prisms", b"14": "pyramids"}
 
 
 def _rows(name: str, value: bytes, body: bytes) -> list[list[bytes]]:
@@ -42,25 +44,23 @@ def _blocks(name: str, rows: list[list[bytes]], tag: int) -> list[Block]:
     kinds = np.array([row[0] for row in rows], dtype=object)
     blocks = []
     for kind in dict.fromkeys(kinds):
-        if kind in SOLIDS:
-            raise refuse_solid_cells()
-        if kind not in SHAPES:
+        if kind in OTHER_SOLIDS:
+            refuse_solids(OTHER_SOLIDS[kind])
+        if kind not in SHAPES | SOLIDS:
             raise InputError(
                 f"SU2 element type {decode(kind[:20])} is not supported; save in Gmsh's format"
             )
-        labels, (corners, width) = np.flatnonzero(kinds == kind), SHAPES[kind]
-        layout = recursive_layout(corners, 2)[:width] if width > corners > 2 else None
+        labels, (corners, width) = np.flatnonzero(kinds == kind), (SHAPES | SOLIDS)[kind]
         nodes = _table(name, [rows[k] for k in labels], slice(1, 1 + width)).rest()
-        blocks.append(
-            Block(corners, nodes.reshape(-1, width), np.full(len(labels), tag), labels, layout)
-        )
+        make = solid_block if kind in SOLIDS else plain_block
+        blocks.append(make(corners, nodes.reshape(-1, width), labels, np.full(len(labels), tag)))
     return blocks
 
 
 def _number_markers(mesh: FileMesh, count: int) -> None:
     """Gives the number 7 to a marker called "7", or "PhysicalLine7" as Gmsh writes it."""
     for name, positions in list(mesh.boundary_names.items()):
-        if found := re.fullmatch(r"(PhysicalLine)?([1-9][0-9]{0,8})", name):
+        if found := re.fullmatch(r"(PhysicalLine|PhysicalSurface)?([1-9][0-9]{0,8})", name):
             mesh.boundary_names[NUMBER + found[2]] = positions
             if found[1] and int(found[2]) <= count and positions != [int(found[2])]:
                 mesh.doubts.append(
@@ -79,7 +79,7 @@ def read(data: bytes) -> FileMesh:
         if name == "NZONE" and Numbers(value, name).integer() != 1:
             raise InputError("SU2 files with several zones are not supported")
         if name == "NDIME" and (dimension := Numbers(value, name).integer()) not in (2, 3):
-            raise InputError(f"NDIME is {dimension}; it must be 2")
+            raise InputError(f"NDIME is {dimension}; it must be 2 or 3")
         if name == "NPOIN":
             table = _table(name, _rows(name, value, body), slice(0, dimension))
             mesh.points = table.rest("f8").reshape(-1, dimension)

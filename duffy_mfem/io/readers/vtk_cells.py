@@ -7,7 +7,8 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...errors import InputError
-from .file_mesh import Block, FileMesh, recursive_layout, refuse_solid_cells, without_signs
+from .file_mesh import Block, FileMesh, recursive_layout, without_signs
+from .solids import VTK_TETRAHEDRON, refuse_solids, solid_block, solid_layout
 
 # The cell data that other programs keep their tags in, best first.
 TAG_ARRAYS = (
@@ -23,19 +24,13 @@ TAG_ARRAYS = (
 
 EMPTY, VERTICES, POLY_LINE, STRIP, PIXEL, LAGRANGE_QUAD = 0, (1, 2), 4, 6, 8, 70
 LINES, TRIANGLES, QUADS, POLYGON = (3, 21, 35, 68), (5, 22, 34, 69), (8, 9, 23, 28, 70), 7
-SOLIDS = (
-    *range(10, 17),
-    *range(24, 28),
-    29,
-    31,
-    32,
-    33,
-    37,
-    41,
-    42,
-    *range(71, 75),
-    *range(78, 82),
-)
+TETRAHEDRA, HEXAHEDRA, VOXEL, LAGRANGE_TETRAHEDRON = (10, 24, 71), (11, 12, 25, 29), 11, 71
+OTHER_SOLIDS = {
+    "prisms": (13, 15, 16, 26, 31, 32, 73, 80),
+    "pyramids": (14, 27, 37, 74, 81),
+    "polyhedra": (41, 42),
+    "Bézier cells or Lagrange hexahedra": (33, 72, 78, 79),
+}
 # The legacy format writes vtkIdType in four bytes.
 INTEGER_SIZES = {"char": 1, "short": 2, "int": 4, "vtkidtype": 4, "long": 8, "long_long": 8}
 
@@ -74,6 +69,15 @@ def _layout(kind: int, count: int) -> Ints:
     return layout
 
 
+def _solid_cells(kind: int, nodes: Ints, tags: Ints, labels: Ints) -> Block:
+    degrees = {math.comb(degree + 3, 3): degree for degree in range(1, 11)}
+    if kind == LAGRANGE_TETRAHEDRON and (degree := degrees.get(nodes.shape[1])):
+        return Block(4, nodes, tags, labels, solid_layout(4, degree, VTK_TETRAHEDRON), True)
+    if (kind, nodes.shape[1]) == (VOXEL, 8):
+        nodes = nodes[:, [0, 1, 3, 2, 4, 5, 7, 6]]
+    return solid_block(4 if kind in TETRAHEDRA else 8, nodes, labels, tags)
+
+
 def _positive_tags(tags: Ints, kinds: Ints, from_gmsh: bool, doubts: list[str]) -> Ints:
     """Reads -1 as no tag, and drops other signs, which Gmsh gives to reversed members of a group.
 
@@ -110,8 +114,9 @@ def from_arrays(
         or not 0 <= offsets[0] <= offsets[-1] <= len(nodes)
     ):
         raise InputError("the cell arrays are truncated or do not match each other")
-    if np.isin(kinds, SOLIDS).any():
-        raise refuse_solid_cells()
+    for name, numbers in OTHER_SOLIDS.items():
+        if np.isin(kinds, numbers).any():
+            refuse_solids(name)
     doubts: list[str] = []
     tags = _positive_tags(tags, kinds, from_gmsh, doubts)
     blocks = []
@@ -129,6 +134,8 @@ def from_arrays(
         elif kind in VERTICES:
             tagged = cells[tags[cells] > 0].repeat(count)
             blocks.append(Block(1, own[tags[cells] > 0].reshape(-1, 1), tags[tagged], tagged))
+        elif kind in TETRAHEDRA + HEXAHEDRA:
+            blocks.append(_solid_cells(kind, own, tags[cells], cells))
         elif kind != EMPTY:
             layout = _layout(kind, count)
             corner_count = 3 if kind in TRIANGLES or count == 3 else 4

@@ -9,8 +9,7 @@ import numpy as np
 from ...arrays import Scalars
 from ...errors import InputError
 from ...mesh.geometry import flattened
-from ...mesh.topology import COUNTERCLOCKWISE, SIDE_END, SIDE_START
-from ...reference.cells import TRIANGLE
+from ...reference.cells import TETRAHEDRON, TRIANGLE
 from ...reference.polynomials import lobatto
 from ...spaces.function import Function
 
@@ -31,14 +30,14 @@ def mesh_beside(path: Path) -> Path:
     return mesh_path
 
 
-def _write_values(stream: TextIO, values: Scalars, degree: int) -> None:
+def _write_values(stream: TextIO, values: Scalars, degree: int, dimension: int) -> None:
     """Writes values[..., cell, point] on the Gauss–Lobatto lattice as a discontinuous field."""
     values = values.reshape(-1, *values.shape[-2:])
     is_complex = np.iscomplexobj(values)
     stream.write(
         "ComplexGridFunction\n"
         * is_complex
-        + f"FiniteElementSpace\nFiniteElementCollection: L2_T1_2D_P{degree}\n"
+        + f"FiniteElementSpace\nFiniteElementCollection: L2_T1_{dimension}D_P{degree}\n"
         f"VDim: {len(values)}\nOrdering: 0\n\n"
     )
     for part in (values.real, values.imag) if is_complex else (values,):
@@ -47,17 +46,19 @@ def _write_values(stream: TextIO, values: Scalars, degree: int) -> None:
 
 
 def write(function: Function, path: Path, mesh_path: Path) -> None:
-    """Writes each triangle as a quad with a collapsed side, where a Duffy function is in Q_N."""
+    """Writes each simplex as a collapsed square or cube, where a Duffy function is in Q_N."""
     space, cells, sides = function.space, function.space.cells, function.space.cells.facets
-    corners, triangles = cells.corners.copy(), cells.are(TRIANGLE)
+    corners, triangles, dimension = cells.corners.copy(), cells.are(TRIANGLE), cells.dimension
     corners[triangles, 3] = cells.counts[0] + np.arange(triangles.sum())
-    ends = corners[sides.cell[:, None], np.column_stack([SIDE_START, SIDE_END])[sides.facet]]
-    ends = np.where(COUNTERCLOCKWISE[sides.facet, None], ends, ends[:, ::-1])
+    if cells.are(TETRAHEDRON).any():  # collapsed faces could not be told apart if they were joined
+        corners = np.arange(corners.size).reshape(corners.shape)
+    ends = corners[sides.cell[:, None], cells.box.around_facets[sides.facet]]
+    ends = np.where(cells.box.facet_signs[sides.facet, None] > 0, ends, ends[:, ::-1])
     with mesh_path.open("w") as stream:
-        stream.write(f"{MESH_HEADER}\ndimension\n2\n")
+        stream.write(f"{MESH_HEADER}\ndimension\n{dimension}\n")
         for name, attributes, shape, vertices in [
-            ("elements", cells.attributes, 3, corners),
-            ("boundary", sides.attribute, 1, ends),
+            ("elements", cells.attributes, 2 * dimension - 1, corners),
+            ("boundary", sides.attribute, 2 * dimension - 3, ends),
         ]:
             stream.write(f"\n{name}\n{len(vertices)}\n")
             np.savetxt(
@@ -66,9 +67,9 @@ def write(function: Function, path: Path, mesh_path: Path) -> None:
                 "%d",
             )
         stream.write(f"\nvertices\n{corners.max() + 1}\n\nnodes\n")
-        _write_values(stream, flattened(cells.nodes), cells.degree)
+        _write_values(stream, flattened(cells.nodes), cells.degree, dimension)
     # A vector's components are polynomials only where the cell's map is affine. Elsewhere the
     # higher order leaves an error near rounding.
     degree = space.order + (12 if space.element.is_vector and not cells.affine.all() else 0)
     with path.open("w") as stream:
-        _write_values(stream, function.field().sampled(lobatto(degree)[0]), degree)
+        _write_values(stream, function.field().sampled(lobatto(degree)[0]), degree, dimension)

@@ -11,14 +11,13 @@ from matplotlib.figure import Figure
 from ...arrays import Floats
 from ...errors import InputError
 from ...mesh.cells import Cells
-from ...mesh.facet_points import on_facets
 from ...mesh.geometry import positions
-from ...reference.box import grid_on
+from ...reference.box import SQUARE, grid_on
 from .scene import ARROWS_ACROSS, Scene
 from .style import Style as Style
 from .style import is_constant
 from .sub_cells import sub_cell_corners
-from .view import hidden, view_axes
+from .view import hidden
 
 MOST_CELLS_OUTLINED = 5000
 
@@ -38,15 +37,6 @@ def draw_mesh(axes: Any, cells: Cells, view: Floats, **style: Any) -> None:
     )
     _draw_curves(axes, np.tensordot(view, edges, axes=1), **style)
     axes.set_aspect("equal")
-
-
-def _draw_outline(axes: Any, cells: Cells, view: Floats) -> None:
-    """Draws the boundary of the mesh as it was before it moved."""
-    boundary = cells.facets[cells.exterior[cells.numbers_of(cells.facets)]]
-    curves = [points.x for points in on_facets(cells, boundary, np.linspace(0, 1, 17))]
-    if curves:
-        seen = np.tensordot(view, np.concatenate(curves, axis=1), axes=1)
-        _draw_curves(axes, seen, color="0.5", linewidth=0.8)
 
 
 def _draw_contours(axes: Any, seen: Floats, values: Floats, levels: Floats) -> Any:
@@ -79,7 +69,7 @@ def _draw_colour_bar(axes: Any, image: Any, scene: Scene) -> Any:
     """Draws the bar, with a point at each end beyond which there are values."""
     low, high = image.norm.vmin, image.norm.vmax
     slack = 1e-9 * (high - low)
-    beyond = (scene.values.min() < low - slack) + 2 * (scene.values.max() > high + slack)
+    beyond = (np.nanmin(scene.values) < low - slack) + 2 * (np.nanmax(scene.values) > high + slack)
     extend = ("neither", "min", "max", "both")[int(beyond)]
     width, height = axes.dataLim.size
     side = "bottom" if width > 2.5 * height else "right"
@@ -90,7 +80,11 @@ def _draw_colour_bar(axes: Any, image: Any, scene: Scene) -> Any:
 
 def draw(scene: Scene, style: Style, axes: Any = None) -> Any:
     """Draws a scene in the given axes, or in those of a new figure, and returns them."""
-    scale: Any = style.scale(scene.values, scene.label, scene.is_angle)
+    is_off = np.isnan(scene.values) & (scene.kind == "slice")
+    values = np.where(is_off, scene.values[~is_off][0], scene.values)
+    scale: Any = style.scale(values, scene.label, scene.is_angle)
+    if style.mesh and scene.kind == "slice":
+        raise InputError("a slice cannot show the mesh's lines")
     if axes is None:
         from matplotlib import pyplot  # a file is written without it
 
@@ -100,17 +94,18 @@ def draw(scene: Scene, style: Style, axes: Any = None) -> Any:
             f"axes must be two-dimensional Matplotlib axes, not {type(axes).__name__}; give the "
             "other options by name"
         )
-    cells, view = scene.cells, view_axes(scene.cells)
-    levels = np.empty(0) if is_constant(scene.values) else style.levels(scale)
-    seen, is_surface = np.tensordot(view, scene.x, axes=1), cells.space_dimension == 3
+    view, is_surface = scene.patches.view, scene.kind in ("surface", "solid")
+    levels = np.empty(0) if is_constant(values) else style.levels(scale)
+    seen = np.tensordot(view, scene.patches.x, axes=1)
     points = seen.reshape(3, -1)
-    quads = sub_cell_corners(cells, seen.shape[-1] - 1).reshape(-1, 4)
+    quads = sub_cell_corners(SQUARE, len(values), seen.shape[-1] - 1).reshape(-1, 4)
     triangles = np.vstack([quads[:, :3], quads[:, [0, 2, 3]]])
+    triangles = triangles[~is_off.ravel()[triangles].any(axis=1)]
     triangles = triangles[np.argsort(points[2][triangles].sum(axis=1), kind="stable")]  # far first
     image = axes.tripcolor(
         points[0],
         points[1],
-        (scene.values.clip(min=scale.vmin / 2) if style.log else scene.values).ravel(),
+        (values.clip(min=scale.vmin / 2) if style.log else values).ravel(),
         triangles=triangles,
         shading="gouraud",
         rasterized=True,
@@ -120,10 +115,14 @@ def draw(scene: Scene, style: Style, axes: Any = None) -> Any:
     bar = _draw_colour_bar(axes, image, scene)
 
     gaps = np.zeros(scene.values.shape)
-    if is_surface and (style.mesh or len(levels)):
+    # Without its lines, a solid of one colour would show no shape.
+    faint = (
+        scene.kind in ("plane", "solid") and not len(levels) and len(values) < MOST_CELLS_OUTLINED
+    )
+    has_lines = faint if style.mesh is None else style.mesh
+    if is_surface and (has_lines or len(levels)):
         gaps[hidden(points, triangles).reshape(gaps.shape)] = np.nan
-    faint = not (is_surface or len(levels)) and len(cells) < MOST_CELLS_OUTLINED
-    if style.mesh or (style.mesh is None and faint):
+    if has_lines:
         lattices = seen + gaps
         sides = [lattices[..., 0], lattices[..., -1], lattices[:, :, 0], lattices[:, :, -1]]
         width, alpha = (0.5, 0.8) if style.mesh else (0.2, 0.4)
@@ -135,10 +134,13 @@ def draw(scene: Scene, style: Style, axes: Any = None) -> Any:
         bar.add_lines(_draw_contours(axes, seen, scene.values + gaps, levels))
     _draw_arrows(axes, scene.arrows, style.log)
     if scene.scale:
-        _draw_outline(axes, cells, view)
+        _draw_curves(axes, np.tensordot(view, scene.patches.outline, 1), color="0.5", linewidth=0.8)
         axes.set_title(f"moved by {scene.scale:g} × u")
     if is_surface:
         axes.set_axis_off()
+    elif scene.kind == "slice":
+        across, up = ("xyz"[k] for k in view[:2].argmax(axis=1))
+        axes.set(xlabel=across, ylabel=up)
     axes.use_sticky_edges = False
     axes.autoscale_view()
     axes.set_aspect("equal")
@@ -149,4 +151,4 @@ def write(scene: Scene, path: Path) -> None:
     """Draws a scene into a PNG file."""
     figure = Figure(figsize=(8, 6), layout="constrained")
     draw(scene, Style(), figure.subplots())
-    figure.savefig(path, format="png", dpi=150)
+    figure.savefig(path, format="png", dpi=150, bbox_inches="tight")

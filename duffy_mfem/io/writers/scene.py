@@ -10,11 +10,9 @@ import numpy as np
 from ...arrays import Floats, Scalars, norm
 from ...choices import require_if_given, require_one_of
 from ...errors import InputError
-from ...mesh.cells import Cells
-from ...mesh.geometry import positions
 from ...spaces.field import Field
-from ...spaces.gathering import gather_by_cell
 from ...spaces.integrand import Integrand
+from .patches import Patches, bounds_of, on_boundary, on_cells, on_slice
 from .result import Result
 
 Component = int | str | tuple[int, ...] | None
@@ -27,25 +25,23 @@ PARTS: dict[str, tuple[Callable[[Scalars], Floats], str]] = {
     "magnitude": (np.abs, "|{}|"),
     "phase": (np.angle, "phase of {}"),
 }
-FEWEST_POINTS, MOST_POINTS = 40_000, 300_000
 ARROWS_ACROSS = 20
 AXES = "xyz"
 
 
 @dataclass(frozen=True)
 class Scene:
-    """One real number on a lattice in each cell of a whole mesh.
+    """One real number on the patches that show a whole mesh.
 
     Attributes:
-        x: The positions [axis, cell, t, s] at which to draw.
-        values: The numbers [cell, t, s].
+        kind: "plane" or "surface" for the cells of a 2D mesh, "solid" for the boundary of a 3D
+            one, or "slice".
         arrows: The x, y and the two components of each arrow, as [4, arrow].
-        scale: The multiple of the solution by which `x` has moved from the mesh.
+        scale: The multiple of the solution by which the patches have moved from the mesh.
     """
 
-    cells: Cells
-    x: Floats
-    values: Floats
+    patches: Patches
+    kind: str
     label: str
     is_angle: bool
     arrows: Floats
@@ -58,6 +54,7 @@ class Scene:
         component: Component = None,
         part: str | None = None,
         deform: bool | float = False,
+        where: Any = None,
     ) -> "Scene | None":
         """Samples on every rank, and returns the scene on rank 0. `Solution.plot` has the rest."""
         function, cells = result.function, result.function.space.cells
@@ -67,23 +64,31 @@ class Scene:
         shown, label = _part(field, label, part)
         _require_deformable(function.field(), deform)
 
-        count = sum(cells.comm.allgather(len(cells)))
-        wanted = max(3 * max(function.space.order, cells.degree), (FEWEST_POINTS / count) ** 0.5)
-        line = np.linspace(0, 1, 1 + max(1, int(min(wanted, (MOST_POINTS / count) ** 0.5))))
-        samples = {"values": shown.sampled(line)}
+        fields, order = {"values": shown}, function.space.order
         if deform:
-            samples["moves"] = function.field().sampled(line).real
+            fields["moves"] = function.field().mapped(np.real, (cells.space_dimension,), float)
         arrows = np.empty((4, 0)) if deform else _arrows(field, part)
-        if (whole := gather_by_cell(cells, samples)) is None:
+        if where is None:
+            patches = (on_cells if cells.dimension == 2 else on_boundary)(cells, order, fields)
+        elif cells.dimension == 3:
+            patches = on_slice(cells, where, fields)
+        else:
+            raise InputError("slice needs a 3D mesh")
+        if patches is None:
             return None
-        cells, samples = whole
-        x, scale = positions(cells.nodes, (line,) * cells.dimension), 0.0
+        scale = 0.0
         if deform:
-            scale = _fitting_scale(x, samples["moves"]) if _is_flag(deform) else float(deform)
-            x = x + scale * samples["moves"]
-        lattice = (count, *[len(line)] * cells.dimension)
-        values = samples["values"].reshape(lattice)
-        return Scene(cells, x.reshape(-1, *lattice), values, label, part == "phase", arrows, scale)
+            x, moves = patches.x, np.nan_to_num(patches.samples["moves"])
+            scale = _fitting_scale(x, moves) if _is_flag(deform) else float(deform)
+            patches = patches._replace(x=x + scale * moves)
+        kind = "plane" if cells.space_dimension == 2 else "surface"
+        kind = kind if cells.dimension == 2 else "solid" if where is None else "slice"
+        return Scene(patches, kind, label, part == "phase", arrows, scale)
+
+    @property
+    def values(self) -> Floats:
+        """The numbers [patch, t, s]."""
+        return self.patches.samples["values"]
 
 
 def _is_flag(value: object) -> bool:
@@ -148,10 +153,7 @@ def _arrows(field: Field, part: str | None) -> Floats:
     cells = field.cells
     if field.shape != (2,) or cells.space_dimension != 2:
         return np.empty((4, 0))
-    low, high = cells.bounds
-    own = low.min(axis=1, initial=np.inf), high.max(axis=1, initial=-np.inf)
-    ends = np.array(cells.comm.allgather(own))
-    low, high = ends[:, 0].min(axis=0), ends[:, 1].max(axis=0)
+    low, high = bounds_of(cells)
     counts = np.round(ARROWS_ACROSS * (high - low) / (high - low).max()).clip(1)
     lines = (
         a + (b - a) * (np.arange(n) + 0.5) / n for a, b, n in zip(low, high, counts, strict=True)

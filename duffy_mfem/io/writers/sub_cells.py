@@ -3,11 +3,11 @@
 import numpy as np
 
 from ...arrays import Ints
-from ...mesh.maps import CellMaps
+from ...reference.box import Box
 from ...reference.h1 import H1
 
 
-def sub_cell_corners(cells: CellMaps, divisions: int) -> Ints:
-    """Returns the corners [cell, ..., corner] of the sub-cells, among all lattices' points."""
-    slots = H1(divisions, box=cells.box).slots
-    return np.asarray(np.add.outer(np.arange(len(cells)) * slots.count, slots.sub_cells))
+def sub_cell_corners(box: Box, count: int, divisions: int) -> Ints:
+    """Returns the corners [cell, ..., corner] of so many cells' sub-cells, among all lattices' points."""
+    slots = H1(divisions, box=box).slots
+    return np.asarray(np.add.outer(np.arange(count) * slots.count, slots.sub_cells))

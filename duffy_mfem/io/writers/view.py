@@ -1,4 +1,4 @@
-"""Projects a surface onto a picture, and finds the parts of it that are hidden."""
+"""Finds the parts of a surface that are hidden in a picture."""
 
 from typing import Any
 
@@ -7,27 +7,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
-from ...arrays import Bools, Floats, Ints, norm
-from ...mesh.cells import Cells
-from ...mesh.geometry import mean_normals
+from ...arrays import Bools, Floats, Ints
 
 PIXELS = 1000
-
-
-def view_axes(cells: Cells) -> Floats:
-    """Returns the view's axes: right, up and towards the eye. A surface is seen along its mean
-    normal.
-    """
-    if cells.space_dimension == 2:
-        return np.eye(3, 2)
-    normals = mean_normals(cells.nodes)
-    eye = normals.sum(axis=1)
-    if np.linalg.norm(eye) < 0.1 * norm(normals).sum():  # the surface is closed, or nearly
-        eye = np.array([0.5, -0.7, 0.5])
-    eye /= np.linalg.norm(eye)
-    right = np.cross([0, 1, 0] if abs(eye[2]) > 0.9 else [0, 0, 1], eye)
-    right /= np.linalg.norm(right)
-    return np.array([right, np.cross(eye, right), eye])
 
 
 def hidden(points: Floats, triangles: Ints) -> Bools:

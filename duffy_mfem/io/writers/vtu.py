@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ...arrays import Ints, Scalars
 from ...mesh.cells import Cells
 from ...mesh.geometry import positions
-from ...reference.cells import CELLS, shapes_of
+from ...reference.cells import CELLS
 from ...reference.h1 import H1
 from ...reference.polynomials import lobatto
 from ...spaces.gathering import ByCell, gather_by_cell
@@ -24,6 +24,10 @@ from .sub_cells import sub_cell_corners
 
 TYPE_NAMES = {"f8": "Float64", "i8": "Int64", "i4": "Int32", "u1": "UInt8"}
 
+# By a sub-cell's dimension and number of vertices, VTK's type and the box's corners in its order.
+SUB_CELLS = {
+    cell.vertices.shape: (cell.vtk_type, cell.vertex_corners.tolist()) for cell in CELLS.values()
+} | {(3, 5): (14, [0, 1, 2, 3, 4]), (3, 6): (13, [0, 1, 2, 4, 5, 6])}
 # The arrays of each section of the file, by name.
 Sections = dict[str, dict[str, NDArray[Any]]]
 
@@ -68,7 +72,9 @@ def _same_points(places: Ints) -> Ints:
 def sampled(result: Result) -> ByCell:
     """Samples u, and its stress or else its derivative, in this rank's cells."""
     space = result.function.space
-    divisions = max(space.order, min(3 * max(space.order, space.cells.degree) - 2, 12))
+    divisions = max(space.order, space.cells.degree)
+    if space.cells.dimension == 2:
+        divisions = max(space.order, min(3 * divisions - 2, 12))
     names = {"u": "u", "stress": "whole_stress", "von_mises": "von_mises"}
     if isinstance(result.fields["stress"], str):
         names = {"u": "u", space.element.derivative_name: "derivative"}
@@ -86,13 +92,13 @@ def sections_of(cells: Cells, samples: ByCell) -> Sections:
     divisions = round(samples["u"].shape[-1] ** (1 / cells.dimension)) - 1
     x = positions(cells.nodes, (lobatto(divisions)[0],) * cells.dimension)
     places = Space(cells, H1(divisions)).dofs(np.arange(len(cells)))
-    corners = sub_cell_corners(cells, divisions).reshape(-1, cells.corners.shape[1])
-    shapes = shapes_of(places.ravel()[corners])
-    present, types = np.zeros(corners.shape, dtype=bool), np.empty(len(corners), dtype=np.uint8)
-    for shape, cell in CELLS.items():
-        present[np.ix_(shapes == shape, cell.vertex_corners)] = True
-        types[shapes == shape] = cell.vtk_type
-    counts = present.sum(axis=1)
+    corners = sub_cell_corners(cells.box, len(cells), divisions).reshape(-1, cells.corners.shape[1])
+    counts = 1 + np.count_nonzero(np.diff(np.sort(places.ravel()[corners])), axis=1)
+    types = np.empty(len(corners), dtype=np.uint8)
+    for count in np.unique(counts).tolist():
+        types[counts == count], kept = SUB_CELLS[cells.dimension, count]
+        corners[counts == count, :count] = corners[counts == count][:, kept]
+    present = np.arange(corners.shape[1]) < counts[:, None]
     fields: dict[str, NDArray[Any]] = {}
     for name, values in samples.items():
         fields |= _point_arrays(name, values)

@@ -6,6 +6,7 @@
 
 #include "../arrays.hpp"
 #include "affine.hpp"
+#include "cube_smoother.hpp"
 #include "elimination.hpp"
 #include "general.hpp"
 #include "h1.hpp"
@@ -13,6 +14,7 @@
 #include "interpolation.hpp"
 #include "solid.hpp"
 #include "splitting.hpp"
+#include "square_smoother.hpp"
 #include "transfer.hpp"
 #include "vectors.hpp"
 
@@ -178,14 +180,6 @@ template <class T>
 void bind_multigrid(nb::module_& m) {
   using S = Smoother<T>;
   nb::class_<S>(m, "Smoother")
-      .def(nb::init<std::shared_ptr<Group<T>>, std::size_t, int>())
-      .def(
-          "factor",
-          [](S& self, int which, const Group<T>& stand_in, In<double> table, Out<double> links,
-             Out<double> ground) {
-            self.factor(which, stand_in, matrix(table), links.data(), ground.data());
-          },
-          arg("which"), arg("stand_in"), arg("table"), out("links"), out("ground"))
       .def(
           "sweep",
           [](const S& self, Out<T> r, Out<T> d, Out<T> x, std::optional<Out<T>> solved, T alpha,
@@ -208,6 +202,27 @@ void bind_multigrid(nb::module_& m) {
             store_interiors(self, from.data(), scale, to.data());
           },
           out("source"), arg("scale"), out("target"));
+
+  nb::class_<SquareSmoother<T>, S>(m, "SquareSmoother")
+      .def(nb::init<std::shared_ptr<Group<T>>, std::size_t, int>())
+      .def(
+          "factor",
+          [](SquareSmoother<T>& self, int which, const Group<T>& stand_in, In<double> table,
+             Out<double> links, Out<double> ground) {
+            self.factor(which, stand_in, matrix(table), links.data(), ground.data());
+          },
+          arg("which"), arg("stand_in"), arg("table"), out("links"), out("ground"));
+
+  nb::class_<CubeSmoother<T>, S>(m, "CubeSmoother")
+      .def(nb::init<std::shared_ptr<Group<T>>, std::size_t, int>())
+      .def(
+          "factor",
+          [](CubeSmoother<T>& self, int which, int first, Out<double> weights) {
+            const int cells = weights.size() / (4 * self.lattice());
+            require(first + cells <= self.group->cells, "bad weights");
+            self.factor(which, first, cells, weights.data());
+          },
+          arg("which"), arg("first"), out("weights"));
 
   nb::class_<Transfer<T>>(m, "Transfer")
       .def("__init__",

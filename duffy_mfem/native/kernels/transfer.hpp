@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "smoother.hpp"
+#include "tensor.hpp"
 
 namespace DUFFY_ISA {
 
@@ -16,14 +17,16 @@ class Transfer {
  public:
   Transfer(std::shared_ptr<Smoother<T>> fine, std::shared_ptr<Smoother<T>> coarse,
            Matrix interpolation)
-      : fine_(std::move(fine)), coarse_(std::move(coarse)), interpolation_(interpolation) {}
+      : fine_(std::move(fine)),
+        coarse_(std::move(coarse)),
+        interpolation_(std::vector<Matrix>(fine_->dimension, interpolation)) {}
 
   // Restricts the residual. `shares` is the fine skeleton's residual divided by the number of slots
   // that read each entry.
   void restrict(const T* shares, T* fine_r, T* coarse_r) const {
     [[maybe_unused]] const FlushSubnormals flush;
     const Group<T>&fine = *fine_->group, &coarse = *coarse_->group;
-    const int n = fine.action->points, fewer = coarse.action->points;
+    const int fewer = interpolation_.forward.inputs, more = interpolation_.forward.outputs;
     coarse.each_batch(std::array{coarse.target(coarse_r)}, *fine.action,
                       [&](int batch, const auto& worker) {
                         P *u = worker.lattice, *half = worker.work;
@@ -32,8 +35,7 @@ class Transfer {
                         fine.gather_skeleton(batch, shares, u);
                         fine_->each_interior([&](int k, int slot) { u[slot] = from[k]; });
                         for (int c = 0; c < fine_->components(); ++c) {
-                          interpolation_.back.along_s(u + c * n * n, half, n);
-                          interpolation_.back.along_t(half, u + c * fewer * fewer, fewer);
+                          interpolation_.back.apply(u + c * more, u + c * fewer, half);
                         }
                         clear_spare_lanes(coarse, batch, u);
                         worker.scatter(0, batch, u, 1);
@@ -46,7 +48,7 @@ class Transfer {
   void prolong(T* coarse_x, T* d, T* x) const {
     [[maybe_unused]] const FlushSubnormals flush;
     const Group<T>&fine = *fine_->group, &coarse = *coarse_->group;
-    const int n = fine.action->points, fewer = coarse.action->points;
+    const int fewer = interpolation_.forward.inputs, more = interpolation_.forward.outputs;
     fine.each_batch(std::array{fine.target(d)}, [&](int batch, const auto& worker) {
       P *u = worker.lattice, *half = worker.work;
       const P* from = coarse_->interior(coarse_x, batch);
@@ -55,8 +57,7 @@ class Transfer {
       coarse_->each_interior([&](int k, int slot) { u[slot] = from[k]; });
       clear_spare_lanes(coarse, batch, u);
       for (int c = fine_->components() - 1; c >= 0; --c) {  // in place, so the last one first
-        interpolation_.forward.along_t(u + c * fewer * fewer, half, fewer);
-        interpolation_.forward.along_s(half, u + c * n * n, n);
+        interpolation_.forward.apply(u + c * fewer, u + c * more, half);
       }
       worker.scatter(0, batch, u, 1);
       fine_->each_interior([&](int k, int slot) { cell_x[k] += cell_d[k] = u[slot]; });
@@ -71,7 +72,7 @@ class Transfer {
   }
 
   const std::shared_ptr<Smoother<T>> fine_, coarse_;
-  const Adjoints<T> interpolation_;
+  const ProductAndTranspose<T> interpolation_;
 };
 
 // An ordinary vector keeps the components of a node together, and a level vector keeps them apart.

@@ -65,7 +65,7 @@ namespace duffy {
 %feature("notabstract") Collection;
 class Collection : public mfem::FiniteElementCollection {
  public:
-  Collection(int continuity, int p, int lattice, const char* prefix);
+  Collection(int continuity, int p, int dimension, int lattice, const char* prefix);
 };
 
 class GlobalCG : public mfem::CGSolver {

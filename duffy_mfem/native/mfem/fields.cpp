@@ -4,6 +4,7 @@
 #include "edge_element.hpp"
 #include "internals.hpp"
 #include "nodal_element.hpp"
+#include "tetrahedron_element.hpp"
 
 namespace duffy {
 namespace {
@@ -60,7 +61,8 @@ bool IsDuffySpace(const mfem::FiniteElementSpace* space) {
 }
 
 bool IsDuffyElement(const FiniteElement* element) {
-  return Is<NodalElement>(element) || Is<EdgeElement>(element) || Is<CellElement>(element);
+  return Is<NodalElement>(element) || Is<EdgeElement>(element) || Is<CellElement>(element) ||
+         Is<TetrahedronElement>(element);
 }
 
 bool HasDuffyNodes(const mfem::Mesh* mesh) { return mesh && IsDuffySpace(mesh->GetNodalFESpace()); }

@@ -11,6 +11,7 @@ struct MeshInternals : mfem::Mesh {
   using Mesh::el_to_edge;
   using Mesh::GenerateFaces;
   using Mesh::GetElementToEdgeTable;
+  using Mesh::GetElementToFaceTable;
   using Mesh::last_operation;
   using Mesh::Nodes;
   using Mesh::PrepareNodeReorder;

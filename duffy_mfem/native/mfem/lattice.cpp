@@ -53,6 +53,16 @@ const LineBasis& LineBasis::At(double x) const {
   return *this;
 }
 
+void PowerOfHat(const mfem::FiniteElement& element, int vertex, mfem::Vector& values) {
+  const mfem::LinearFECollection linear;
+  const mfem::FiniteElement& hats = *linear.FiniteElementForGeometry(element.GetGeomType());
+  mfem::Vector shape(hats.GetDof());
+  for (int k = 0; k < element.GetDof(); ++k) {
+    hats.CalcShape(element.GetNodes()[k], shape);
+    values(k) = std::pow(shape(vertex), element.GetOrder());
+  }
+}
+
 SubIntegrals::SubIntegrals(const Line& nodes)
     : points(NodesAlongS(Lattice::kGaussRadau, nodes.size() + 9)),
       weights(nodes.size() - 1, points.size()) {

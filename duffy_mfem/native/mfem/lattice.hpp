@@ -39,6 +39,9 @@ class LineBasis {
   mfem::Poly_1D::Basis basis_;
 };
 
+// Gives, at an element's nodes, a vertex's linear function to the power of the order.
+void PowerOfHat(const mfem::FiniteElement& element, int vertex, mfem::Vector& values);
+
 // Integrals between neighbouring nodes, all from one set of samples. They are exact well beyond
 // the lattice's degree, which is what makes projections commute with derivatives.
 struct SubIntegrals {

@@ -57,6 +57,23 @@ void GetBoundary(const mfem::Mesh& mesh, Span<int> edges, Span<int> attributes) 
   }
 }
 
+void GetEmbeddings(const mfem::Mesh& mesh, Span<int> parents, Span<double> maps) {
+  if (mesh.GetNE() == 0) return;
+  const mfem::CoarseFineTransformations& transforms = mesh.GetRefinementTransforms();
+  const int dimension = mesh.Dimension();
+  double* next = maps.data;
+  for (int cell = 0; cell < mesh.GetNE(); ++cell) {
+    const auto shape = mesh.GetElementGeometry(cell);
+    const mfem::Embedding& child = transforms.embeddings[cell];
+    parents[cell] = child.parent;
+    for (int k = 0; k <= dimension; ++k) {
+      const int vertex = k + (k > 1 && mfem::Geometry::IsTensorProduct(shape));
+      next =
+          std::copy_n(&transforms.point_matrices[shape](0, vertex, child.matrix), dimension, next);
+    }
+  }
+}
+
 void MapPoints(const mfem::Mesh& mesh, int shape, Span<const double> points, Span<double> images) {
   const mfem::GridFunction* nodes = mesh.GetNodes();
   const mfem::LinearFECollection linear;

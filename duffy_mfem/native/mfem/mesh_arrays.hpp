@@ -14,6 +14,10 @@ void GetEntities(const mfem::Mesh& mesh, int dimension, Span<int> numbers);
 
 void GetBoundary(const mfem::Mesh& mesh, Span<int> edges, Span<int> attributes);
 
+// Gives each cell's parent in the last refinement, and where the origin and the unit vectors of its
+// reference cell lie in the parent's, as maps[cell][point][axis].
+void GetEmbeddings(const mfem::Mesh& mesh, Span<int> parents, Span<double> maps);
+
 // Maps reference points [point][axis] into every cell of one shape, as [axis][cell][point].
 // Cells of other shapes are left alone.
 void MapPoints(const mfem::Mesh& mesh, int shape, Span<const double> points, Span<double> images);

@@ -82,15 +82,8 @@ void NodalElement::CalcHessian(const mfem::IntegrationPoint& ip, mfem::DenseMatr
   }
 }
 
-// Gives the vertex's linear function to the power of the order, which is 0 on the far sides.
 void NodalElement::ProjectDelta(int vertex, mfem::Vector& dofs) const {
-  const mfem::LinearFECollection linear;
-  const FiniteElement& hats = *linear.FiniteElementForGeometry(geom_type);
-  mfem::Vector values(hats.GetDof());
-  for (int k = 0; k < dof; ++k) {
-    hats.CalcShape(Nodes[k], values);
-    dofs(k) = std::pow(values(vertex), order);
-  }
+  PowerOfHat(*this, vertex, dofs);
 }
 
 NodalSegment::NodalSegment(const Line& nodes)

@@ -15,15 +15,51 @@ using mfem::Geometry;
 using mfem::Mesh;
 using Transforms = mfem::CoarseFineTransformations;
 
+Geometry::Type SimplexOf(const Mesh& mesh) {
+  return mesh.Dimension() == 2 ? Geometry::TRIANGLE : Geometry::TETRAHEDRON;
+}
+
+// The old number of the k-th vertex of a rotated simplex.
+int OldVertex(int dimension, int rotation, int k) {
+  static constexpr char kEvenOrders[12][5] = {"0123", "0231", "0312", "1032", "1203", "1320",
+                                              "2013", "2130", "2301", "3021", "3102", "3210"};
+  return dimension == 2 ? (rotation + k) % 3 : kEvenOrders[rotation][k] - '0';
+}
+
+// The vertex of a triangle that comes last in a tetrahedron.
+int ApexOf(const mfem::Element& triangle, const mfem::Element& cell) {
+  const int *face = triangle.GetVertices(), *vertices = cell.GetVertices();
+  return vertices[std::count(face, face + 3, vertices[3]) ? 3 : 2];
+}
+
+int ApexOfBoundary(const Mesh& mesh, int k) {
+  int cell, other;
+  mesh.GetFaceElements(mesh.GetBdrElementFaceIndex(k), &cell, &other);
+  return ApexOf(*mesh.GetBdrElement(k), *mesh.GetElement(cell));
+}
+
 void RotateVertices(Mesh& mesh, const int* rotations) {
+  const int dimension = mesh.Dimension();
   for (int cell = 0; cell < mesh.GetNE(); ++cell) {
-    int* vertices = mesh.GetElement(cell)->GetVertices();
-    std::rotate(vertices, vertices + rotations[cell], vertices + 3);
+    if (mesh.GetElementGeometry(cell) != SimplexOf(mesh)) continue;
+    int *vertices = mesh.GetElement(cell)->GetVertices(), old[4];
+    std::copy_n(vertices, dimension + 1, old);
+    for (int k = 0; k <= dimension; ++k)
+      vertices[k] = old[OldVertex(dimension, rotations[cell], k)];
+    if (dimension == 3)
+      static_cast<mfem::Tetrahedron*>(mesh.GetElement(cell))->SetRefinementFlag(0);
+  }
+  for (int k = 0; k < mesh.GetNBE(); ++k) {
+    if (mesh.GetBdrElementGeometry(k) != Geometry::TRIANGLE) continue;
+    int* vertices = mesh.GetBdrElement(k)->GetVertices();
+    int* apex = std::find(vertices, vertices + 3, ApexOfBoundary(mesh, k));
+    std::rotate(vertices, apex + 1, vertices + 3);
   }
 }
 
 void RebuildEdges(Mesh& mesh) {
   (mesh.*&MeshInternals::GetElementToEdgeTable)(*(mesh.*&MeshInternals::el_to_edge));
+  if (mesh.Dimension() == 3) (mesh.*&MeshInternals::GetElementToFaceTable)(0);
   (mesh.*&MeshInternals::GenerateFaces)();
 }
 
@@ -54,11 +90,12 @@ void Exchange(Transforms& a, Transforms& b) {
 // Returns refinement transformations in which each cell is its own only child.
 Transforms Identity(const Mesh& mesh) {
   Transforms identity;
-  for (Geometry::Type shape : {Geometry::TRIANGLE, Geometry::SQUARE}) {
+  for (Geometry::Type shape :
+       {SimplexOf(mesh), Geometry::TensorProductGeometry(mesh.Dimension())}) {
     const mfem::IntegrationRule& vertices = *mfem::Geometries.GetVertices(shape);
-    identity.point_matrices[shape].SetSize(2, vertices.Size(), 1);
+    identity.point_matrices[shape].SetSize(mesh.Dimension(), vertices.Size(), 1);
     for (int k = 0; k < vertices.Size(); ++k) {
-      vertices[k].Get(&identity.point_matrices[shape](0, k, 0), 2);
+      vertices[k].Get(&identity.point_matrices[shape](0, k, 0), mesh.Dimension());
     }
   }
   for (int cell = 0; cell < mesh.GetNE(); ++cell) {
@@ -68,13 +105,15 @@ Transforms Identity(const Mesh& mesh) {
 }
 
 // The barycentric coordinates (vertex, point) of reference points (axis, point) of a rotated
-// triangle, by the vertices' numbers before the rotation.
+// simplex, by the vertices' numbers before the rotation.
 DenseMatrix Barycentric(const DenseMatrix& points, int rotation) {
-  DenseMatrix weights(3);
-  for (int k = 0; k < 3; ++k) {
-    weights(rotation, k) = 1 - points(0, k) - points(1, k);
-    weights((rotation + 1) % 3, k) = points(0, k);
-    weights((rotation + 2) % 3, k) = points(1, k);
+  const int dimension = points.Height();
+  DenseMatrix weights(dimension + 1);
+  for (int k = 0; k <= dimension; ++k) {
+    double& rest = weights(OldVertex(dimension, rotation, 0), k) = 1;
+    for (int axis = 0; axis < dimension; ++axis) {
+      rest -= weights(OldVertex(dimension, rotation, axis + 1), k) = points(axis, k);
+    }
   }
   return weights;
 }
@@ -85,18 +124,21 @@ void Compose(Transforms& transforms, const Mesh& mesh, const int* child_rotation
              const int* parent_rotations = nullptr) {
   std::map<std::array<int, 3>, int> numbers;
   for (int cell = 0; cell < mesh.GetNE(); ++cell) {
-    if (mesh.GetElementGeometry(cell) != Geometry::TRIANGLE) continue;
+    if (mesh.GetElementGeometry(cell) != SimplexOf(mesh)) continue;
     mfem::Embedding& child = transforms.embeddings[cell];
     const std::array<int, 3> key = {int(child.matrix), child_rotations[cell],
                                     parent_rotations ? parent_rotations[child.parent] : 0};
     child.matrix = numbers.try_emplace(key, numbers.size()).first->second;
   }
-  mfem::DenseTensor& matrices = transforms.point_matrices[Geometry::TRIANGLE];
-  mfem::DenseTensor composed(2, 3, numbers.size());
+  mfem::DenseTensor& matrices = transforms.point_matrices[SimplexOf(mesh)];
+  const int dimension = mesh.Dimension();
+  mfem::DenseTensor composed(dimension, dimension + 1, numbers.size());
   for (const auto& [key, number] : numbers) {
     const DenseMatrix weights = Barycentric(matrices(key[0]), key[2]);
-    for (int k = 0; k < 3; ++k) {
-      for (int axis : {0, 1}) composed(axis, k, number) = weights(axis + 1, (k + key[1]) % 3);
+    for (int k = 0; k <= dimension; ++k) {
+      for (int axis = 0; axis < dimension; ++axis) {
+        composed(axis, k, number) = weights(axis + 1, OldVertex(dimension, key[1], k));
+      }
     }
   }
   matrices.Swap(composed);
@@ -128,12 +170,13 @@ std::vector<DenseMatrix> Corners(Mesh& mesh) {
 
 }  // namespace
 
-void RotateTriangles(Mesh& mesh, Span<const int> rotations, bool keep_edges) {
+void RotateCells(Mesh& mesh, Span<const int> rotations, bool keep_edges) {
   const bool refined = mesh.GetLastOperation() == Mesh::REFINE;
   if (refined) Compose(LastRefinement(mesh), mesh, rotations.data);
   mfem::GridFunction* nodes = mesh.GetNodes();
   // MFEM permutes only its own elements, and forgets the other fields in the nodes' space.
-  const bool permute = nodes && nodes->OwnFEC() && !IsDuffySpace(nodes->FESpace());
+  const bool permute =
+      nodes && nodes->OwnFEC() && mesh.Dimension() == 2 && !IsDuffySpace(nodes->FESpace());
   mfem::DSTable* old_edges = nullptr;
   mfem::Table* old_cells = nullptr;
   if (permute) (mesh.*&MeshInternals::PrepareNodeReorder)(&old_edges, &old_cells);
@@ -191,6 +234,26 @@ void UpdateAfterRotation(mfem::FiniteElementSpace& space, Span<const int> rotati
 void UpdateAfterRefinementAndRotation(mfem::FiniteElementSpace& space) {
   ++(space.*&SpaceInternals::mesh_sequence);
   space.Update();
+}
+
+bool IsSorted(const Mesh& mesh) {
+  if (!mesh.HasGeometry(Geometry::TETRAHEDRON)) return true;
+  for (int face = 0; face < mesh.GetNFaces(); ++face) {
+    int one, other;
+    mesh.GetFaceElements(face, &one, &other);
+    const auto apex = [&](int cell) { return ApexOf(*mesh.GetFace(face), *mesh.GetElement(cell)); };
+    if (other >= 0 && apex(one) != apex(other)) return false;
+  }
+  for (int k = 0; k < mesh.GetNBE(); ++k) {
+    if (mesh.GetBdrElement(k)->GetVertices()[2] != ApexOfBoundary(mesh, k)) return false;
+  }
+  return true;
+}
+
+bool IsMarkedForBisection(const Mesh& mesh) {
+  const auto* first =
+      mesh.GetNE() ? dynamic_cast<const mfem::Tetrahedron*>(mesh.GetElement(0)) : nullptr;
+  return !first || mesh.Nonconforming() || first->GetRefinementFlag();
 }
 
 int ChangesBehind(const mfem::FiniteElementSpace& space) {

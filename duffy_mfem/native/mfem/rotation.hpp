@@ -1,5 +1,5 @@
-// Rotates the vertices of triangles, and updates whatever in MFEM depends on their order.
-// In each function, rotations[cell] is the vertex that comes first afterwards.
+// Rotates the vertices of simplices, and updates whatever in MFEM depends on their order.
+// In each function, rotations[cell] is the number of one of the rotations in reference/cells.py.
 #pragma once
 
 #include <vector>
@@ -9,15 +9,22 @@
 
 namespace duffy {
 
-// Rotates the triangles. The last refinement's transformations still lead to the coarse mesh. With
-// `keep_edges` the edges keep their numbers, though a saved copy of the mesh would not.
-void RotateTriangles(mfem::Mesh& mesh, Span<const int> rotations, bool keep_edges);
+// Rotates the cells, and gives boundary triangles their apexes. The last refinement's
+// transformations still lead to the coarse mesh. With `keep_edges` the edges keep their numbers,
+// though a saved copy of the mesh would not.
+void RotateCells(mfem::Mesh& mesh, Span<const int> rotations, bool keep_edges);
 
-// Updates a space that was current before RotateTriangles, so that its fields are interpolated.
+// Updates a space that was current before RotateCells, so that its fields are interpolated.
 void UpdateAfterRotation(mfem::FiniteElementSpace& space, Span<const int> rotations);
 
-// Updates a space that was current before a refinement which RotateTriangles followed.
+// Updates a space that was current before a refinement which RotateCells followed.
 void UpdateAfterRefinementAndRotation(mfem::FiniteElementSpace& space);
+
+// Whether the tetrahedra and the boundary triangle at each face agree on its apex.
+bool IsSorted(const mfem::Mesh& mesh);
+
+// Whether any tetrahedra have the marks that MFEM's bisection needs, which a rotation removes.
+bool IsMarkedForBisection(const mfem::Mesh& mesh);
 
 // Counts the changes of the mesh since the space was last updated.
 int ChangesBehind(const mfem::FiniteElementSpace& space);

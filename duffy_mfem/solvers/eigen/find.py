@@ -61,10 +61,10 @@ def _coarse_order(pencil: Pencil, count: int, settings: Settings) -> int | None:
         return None
     # Each mode needs some DOFs of its own.
     resolving = space.order * (50 * (count + 4) / pencil.size) ** (1 / space.cells.dimension)
-    order = max(4, space.order // 3, int(resolving))
+    order = max(6 - space.cells.dimension, space.order // 3, int(resolving))
     if order > HIGHEST_SHARE * space.order or settings.preconditioner == "direct":
         return None
-    if settings.preconditioner is None and condensed.fits(shifted):
+    if settings.preconditioner is None and space.cells.dimension == 2 and condensed.fits(shifted):
         per_cell = space.components * space.order**space.cells.dimension
         least = HIGH_ORDER_FOR_VECTORS if pencil.has_gradients else HIGH_ORDER
         is_large = space.order >= least and pencil.size * per_cell > MANY_ENTRIES

@@ -1,7 +1,7 @@
 """A direct solve by static condensation.
 
 Dense LAPACK eliminates the interior of each cell, and a sparse factorisation takes the system that
-remains on the vertices and edges. It costs O(N⁶) for each cell, but it serves any equation.
+remains on the skeleton. It costs O(N⁶) for each cell, and O(N⁹) in 3D, but it serves any equation.
 """
 
 import math
@@ -81,7 +81,11 @@ def bytes_needed(system: System) -> float:
     space, parts = system.space, 2 if system.equation.dtype is complex else 1
     cells, outer = len(space.cells), len(space.slots.skeleton) / parts
     inner = system.unknowns.interior_size / max(cells, 1) / parts
-    sparse = outer**2 * (5 + 0.4 * math.log2(cells * space.comm.size + 1))
+    total = cells * space.comm.size
+    fill = (
+        5 + 0.4 * math.log2(total + 1) if space.cells.dimension == 2 else 4 + total ** (1 / 3) / 4
+    )
+    sparse = outer**2 * fill
     return 8 * parts * cells * (inner * (inner + 2 * outer) + sparse)
 
 

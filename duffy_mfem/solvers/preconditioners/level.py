@@ -32,12 +32,14 @@ class Level:
         space, lanes = system.space, self.kernels.lanes
         size = -(-space.skeleton_size // lanes) * lanes
         self.groups, self.parts = [], []
+        is_plane = space.cells.dimension == 2
+        make_part = self.kernels.SquareSmoother if is_plane else self.kernels.CubeSmoother
         for kind in system.kinds:
             group = groups.make_group(
                 space, system.equation, kind, self.kernels, scale, stencils > 0
             )
             self.groups.append(group)
-            self.parts.append(self.kernels.Smoother(group, size, stencils))
+            self.parts.append(make_part(group, size, stencils))
             size += group.batches * lanes * space.per_cell
         self.r, self.d, self.x = (_aligned_zeros(size, dtype) for _ in range(3))
         self.r_skeleton, self.d_skeleton, self.x_skeleton = (

@@ -1,16 +1,18 @@
 """A preconditioner for mass matrices, whose iterations do not grow with the order."""
 
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats, contract
+from ...arrays import Floats, contract, outer
 from ...equations.linear import VALUE, LinearEquation
 from ...errors import InputError
-from ...mesh.points import gauss_rule, on_grid
+from ...mesh.integration import on_gauss_grids
 from ...operators import groups
 from ...operators.base import Solver
+from ...operators.diagonal import local_diagonal
 from ...operators.high_order import HighOrderOperator, system_of
 from ...operators.lor_matrix import assemble_lor
 from ...operators.pointwise import Pointwise
@@ -49,12 +51,13 @@ class _ValuesAlone(LinearEquation):
 
 def _second_diagonal(space: Space, equation: LinearEquation) -> Floats:
     """Returns the diagonal of this rank's mass matrix in the basis of mass_bases.py."""
+    if not space.element.is_vector:  # that basis is the one of the other lattice
+        other = space.with_element(replace(space.element, lattice="lobatto-11"))
+        return local_diagonal(other, _ValuesAlone(equation))
     pointwise, diagonal = Pointwise(_ValuesAlone(equation), space.element), np.zeros(space.size)
-    line, weights = gauss_rule(space.cells, space.order + 1)
-    for points in on_grid(space.cells, line):
-        factors = dict(
-            zip(pointwise.entries, pointwise.factors(points, points.frame, weights), strict=True)
-        )
+    for points, weights in on_gauss_grids(space.cells, space.order + 1):
+        weighted = pointwise.factors(points, points.frame, outer(weights))
+        factors = dict(zip(pointwise.entries, weighted, strict=True))
         terms = SECOND_BASES[type(space.element)][points.reference](space.order, points.grid)
         values = np.zeros((len(points.ids), space.slots.count))
         for a, b in product(terms, repeat=2):

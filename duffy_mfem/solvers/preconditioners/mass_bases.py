@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 from ...arrays import Floats, Grid
-from ...reference.cells import QUADRILATERAL, TRIANGLE, ReferenceCell
+from ...reference.cells import CELLS, QUADRILATERAL, TRIANGLE, ReferenceCell
 from ...reference.element import Element, Term
 from ...reference.h1 import H1
 from ...reference.hcurl import Hcurl
@@ -21,12 +21,6 @@ from ...reference.polynomials import gauss, lagrange, lagrange_derivative, lobat
 
 def _nodes_on_box(order: int, grid: Grid) -> list[Term]:
     return [Term(0, 0, tuple(lagrange(lobatto_11(order), line) for line in grid))]
-
-
-def _nodes_on_triangle(order: int, grid: Grid) -> list[Term]:
-    along_s, along_t = _nodes_on_box(order, grid)[0].tables
-    apex = Term(0, order * (order + 1), (np.ones((len(along_s), 1)), along_t[:, -1:]))
-    return [Term(0, 0, (along_s, along_t[:, :-1])), apex]
 
 
 def _edges_on_quad(order: int, grid: Grid) -> list[Term]:
@@ -63,7 +57,7 @@ def _edges_on_triangle(order: int, grid: Grid) -> list[Term]:
 Basis = Callable[[int, Grid], list[Term]]
 _EDGES: dict[ReferenceCell, Basis] = {TRIANGLE: _edges_on_triangle, QUADRILATERAL: _edges_on_quad}
 SECOND_BASES: dict[type[Element], dict[ReferenceCell, Basis]] = {
-    H1: {TRIANGLE: _nodes_on_triangle, QUADRILATERAL: _nodes_on_box},
+    H1: dict.fromkeys(CELLS.values(), _nodes_on_box),
     Hcurl: _EDGES,
     Hdiv: _EDGES,
 }

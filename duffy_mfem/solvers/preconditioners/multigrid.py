@@ -37,12 +37,20 @@ SINGLE_PRECISION_CONTRAST = 1e7
 SMALL_TO_REPEAT = 5_000
 
 
-def orders(order: int, coarsest: int) -> list[int]:
+def orders(order: int, coarsest: int, dimension: int) -> list[int]:
     """Lists the orders of the levels, from the finest to the coarsest."""
     if order <= coarsest:
         return [order]
     lower = (order + 1) // 3 if order > 5 else 1  # up to there, a level of order 2 does not pay
-    return [order, *orders(max(lower, coarsest), coarsest)]
+    lower = lower if dimension == 2 else (order + 1) // 2
+    return [order, *orders(max(lower, coarsest), coarsest, dimension)]
+
+
+def _degree(finest: Space, order: int) -> int:
+    """Returns the degree of the smoother's polynomial on one level."""
+    if finest.cells.dimension == 3:  # lines miss the strongly coupled planes at an apex
+        return DEGREE + order // 4
+    return DEGREE if finest.order > HIGHEST_LOW_ORDER else LOW_DEGREE
 
 
 def coarsest_order(system: System) -> int:
@@ -105,7 +113,8 @@ def _coarsest_level(system: System, fine_size: int, in_double: bool) -> tuple[Le
     sparse.constrain(matrix, system.essential)
     sparse.made_invertible(matrix, system)
     # A factorisation must be small beside the fine level, and smaller if every rank repeats it.
-    largest = max(20_000, fine_size / 20) if space.comm.size == 1 else SMALL_TO_REPEAT
+    is_cheap = space.comm.size == 1 and space.cells.dimension == 2
+    largest = max(20_000, fine_size / 20) if is_cheap else SMALL_TO_REPEAT
     if distribution.global_size > largest and hypre.is_available():
         inverse = amg.boomeramg(matrix, distribution, amg.TUNED)
     else:
@@ -120,13 +129,13 @@ class VCycle(Solver):
         super().__init__(system.true_size)
         self._system, space = system, system.space
         with space.comm.together():
-            self._orders = orders(space.order, coarsest_order(system))
+            self._orders = orders(space.order, coarsest_order(system), space.cells.dimension)
             *finer, coarsest = map(system.at_order, self._orders)
             space.comm.check()
             size = space.distribution.global_size
             level, self._scale = _coarsest_level(coarsest, size, in_double)
-            degree = DEGREE if space.order > HIGHEST_LOW_ORDER else LOW_DEGREE
             for level_system in reversed(finer):
+                degree = _degree(space, level_system.space.order)
                 level = SmoothedLevel(level_system, self._scale, level, degree)
         self._finest = level
 
@@ -145,7 +154,7 @@ class VCycle(Solver):
 class Multigrid(Solver):
     """Applies one cycle of multigrid in the order, for an operator in H1, H(curl) or H(div).
 
-    The levels have orders N, N/3 and so on down to 1, and all but the last are matrix-free. The
+    The levels have orders N, N/3 and so on down to 1, or N/2 in 3D, and all but the last are matrix-free. The
     smoother solves along the lines of each cell's lattice. With this preconditioner CG takes about
     ten iterations at any order in H1. In H(curl) and H(div) that cycle acts on the gradients, and
     line solves and order 1 take the rest. It is an `mfem.Solver` on the true DOFs.
@@ -175,7 +184,7 @@ class Multigrid(Solver):
         self._system = system = system_of(operator, ess_tdof_list)
         super().__init__(system.true_size, system.is_symmetric, system.space.ordering)
         element = system.space.element
-        if element not in [family(element.order) for family in (H1, Hcurl, Hdiv)]:
+        if element not in [family(element.order, box=element.box) for family in (H1, Hcurl, Hdiv)]:
             raise InputError(
                 "multigrid serves H1, H(curl) and H(div) on the lobatto lattice; use lor-amg or "
                 "lor-direct, whose classes are LORAMG and LORDirect"

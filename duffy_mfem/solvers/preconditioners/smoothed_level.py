@@ -1,6 +1,6 @@
 """A multigrid level that smooths, and takes its correction from a level of lower order."""
 
-from functools import partial
+from itertools import product
 
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
@@ -23,7 +23,7 @@ SAFETY = 1.1
 class SmoothedLevel(Level):
     """A level whose smoother is a Chebyshev polynomial of the given degree in M⁻¹A.
 
-    M is a five-point stencil of the equation's stand-in, factored incompletely: inside the cells
+    M is a five- or seven-point stencil of the equation's stand-in, factored incompletely: inside the cells
     by kernels/smoother.hpp, and on the skeleton by SkeletonSolver.
     """
 
@@ -39,8 +39,8 @@ class SmoothedLevel(Level):
         ]
         self._share = (1 / space.multiplicity).astype(self.r.dtype)
         self._z, self._condensed = np.zeros((2, space.skeleton_size), dtype=self.r.dtype)
-        robin = system.robin_matrix
-        self._robin = None if robin is None else (scale * robin).astype(self.r.dtype)
+        robin = system.robin_operator
+        self._robin = None if robin is None else scale * robin
         self._skeleton_solver = self._factor(stand_ins, scale)
         # Without symmetry, the estimate grows with every step.
         is_quick = system.may_retry or not system.is_symmetric
@@ -48,36 +48,37 @@ class SmoothedLevel(Level):
             QUICK_STEPS if is_quick else THOROUGH_STEPS
         )
 
+    def _remainder(
+        self, which: int, stand_in: LinearEquation, scale: float, k: int
+    ) -> stencil.Remainder:
+        """Factors one stencil in the cells of the k-th kind."""
+        scalar, kind, group = self.system.space.scalar, self.system.kinds[k], self.groups[k]
+        is_other = stand_in is not self.system.equation
+        kind = groups.for_stand_in(kind, scalar, stand_in) if is_other else kind
+        if scalar.cells.dimension == 3:
+            return stencil.factor_cubes(self.parts[k], which, stand_in, scale, scalar, kind)
+        if is_other:
+            group = groups.make_group(scalar, stand_in, kind, self.kernels, scale)
+        return stencil.factor_squares(self.parts[k], which, group, scalar, kind)
+
     def _factor(self, stand_ins: list[LinearEquation], scale: float) -> SkeletonSolver:
-        system, space, kinds = self.system, self.system.space, self.system.kinds
-        scalar, count = space.scalar, space.components
-        dofs = scalar.skeleton[np.concatenate([np.empty(0, int), *(kind.ids for kind in kinds)])]
-        links = np.empty((len(stand_ins), len(dofs), 6 * space.order - 2))
-        ground, table = np.empty((len(stand_ins), *dofs.shape)), partial(stencil.table, space.order)
-        for which, stand_in in enumerate(stand_ins):
-            first = 0
-            for kind, part, group in zip(kinds, self.parts, self.groups, strict=True):
-                if stand_in is not system.equation:
-                    own = groups.for_stand_in(kind, scalar, stand_in)
-                    group = groups.make_group(scalar, stand_in, own, self.kernels, scale)
-                part.factor(
-                    which, group, table(kind.cell), links[which, first:], ground[which, first:]
-                )
-                first += len(kind.ids)
-        totals = np.array(
-            [np.bincount(dofs.ravel(), g.ravel(), scalar.skeleton_size) for g in ground], float
+        system, scalar, count = self.system, self.system.space.scalar, self.system.space.components
+        ground, copies = np.zeros((scalar.skeleton_size, count)), count // len(stand_ins)
+        links = [(*np.empty((2, 0), np.int32), np.empty(0))]
+        for (which, stand_in), (k, kind) in product(enumerate(stand_ins), enumerate(system.kinds)):
+            left, dofs = self._remainder(which, stand_in, scale, k), scalar.skeleton[kind.ids]
+            total = np.bincount(dofs.ravel(), left.ground.ravel(), scalar.skeleton_size)
+            for component in range(which * copies, (which + 1) * copies):
+                ground[:, component] += total
+                a, b = ((count * dofs + component).take(end, axis=1).ravel() for end in left.ends)
+                links.append((a, b, left.links.ravel()))
+        total_ground = ground.ravel() + scale * system.lumped_robin
+        a, b, weights = (
+            links[1] if len(links) == 2 else map(np.concatenate, zip(*links, strict=True))
         )
-        a, b = (dofs.take(ends, axis=1) for ends in stencil.link_ends(space.order))
-        if count > 1:
-            totals, links = (x.repeat(count // len(stand_ins), axis=0) for x in (totals, links))
-            a, b = (
-                count * ends + np.arange(count, dtype=np.int32)[:, None, None] for ends in (a, b)
-            )
-        total_ground = totals.T.ravel()
-        if self._robin is not None:
-            total_ground += scale * system.lumped_robin
-        space.comm.check()
-        return SkeletonSolver(system, self.kernels, total_ground, a, b, links)
+        del links
+        system.space.comm.check()
+        return SkeletonSolver(system, self.kernels, total_ground, a, b, weights)
 
     def _sweep(
         self,

@@ -17,11 +17,14 @@ import numpy as np
 
 from ....arrays import Ints
 from ....errors import InputError
-from ..file_mesh import Block, FileMesh, plain_block, refuse_solid_cells, without_signs
+from ..file_mesh import Block, FileMesh, plain_block, without_signs
 from ..numbers import whole
+from ..solids import refuse_solids, solid_block
 
 Reader = Callable[[bytes, Path], FileMesh]
 CORNER_COUNTS = {"vertex": 1, "line": 2, "triangle": 3, "quad": 4}
+SOLIDS = {"tetra": 4, "hexahedron": 8}
+OTHER_SOLIDS = {"wedge": "prisms", "pyramid": "pyramids"}
 
 
 def needs(format_name: str, *modules: str) -> Callable[[Reader], Reader]:
@@ -74,21 +77,23 @@ def from_meshio(mesh: Any, tags: list[Ints] | None = None) -> FileMesh:
     """Converts a meshio.Mesh, with one array of tags for each of its blocks of cells."""
     points = np.asarray(mesh.points, dtype=float)
     points = points if points.size else np.empty((0, 3))
-    if any(cells.dim == 3 for cells in mesh.cells):
-        raise refuse_solid_cells()
     if points.ndim != 2 or points.shape[1] not in (2, 3):
         raise InputError("the points must have two or three coordinates")
     blocks: list[Block] = []
     first = 1
     for k, cells in enumerate(mesh.cells):
         nodes = whole(np.asarray(cells.data), "a cell")
-        corner_count = CORNER_COUNTS.get(cells.type.rstrip("0123456789"), 0) or nodes.shape[1]
-        if corner_count > 4:
+        kind = cells.type.rstrip("0123456789")
+        if cells.dim == 3 and kind not in SOLIDS:
+            refuse_solids(OTHER_SOLIDS.get(kind, "polyhedra"))
+        corner_count = (CORNER_COUNTS | SOLIDS).get(kind, 0) or nodes.shape[1]
+        if corner_count > 4 and kind not in SOLIDS:
             raise InputError(
                 f"a face has {corner_count} corners; divide the faces into triangles or quads"
             )
         labels = first + np.arange(len(nodes))
-        blocks.append(plain_block(corner_count, nodes, labels, None if tags is None else tags[k]))
+        make = solid_block if kind in SOLIDS else plain_block
+        blocks.append(make(corner_count, nodes, labels, None if tags is None else tags[k]))
         first += len(nodes)
     return FileMesh(points, blocks)
 

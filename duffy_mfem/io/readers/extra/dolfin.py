@@ -1,6 +1,8 @@
 """Reads DOLFIN's XML, with the markers in it and in the files of dolfin-convert beside it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
@@ -10,12 +12,16 @@ import numpy as np
 from ....arrays import Ints
 from ....errors import InputError
 from ...contents import contents
-from ..file_mesh import Block, FileMesh, plain_block, refuse_solid_cells
+from ..file_mesh import Block, FileMesh, plain_block
 from ..numbers import integer
+from ..solids import solid_block
 from .bridge import from_meshio, markers, needs, run_meshio
 
-# The corners of each vertex, edge and cell of a triangle whose vertices are in increasing order.
-ENTITIES = {0: [[0], [1], [2]], 1: [[1, 2], [0, 2], [0, 1]], 2: [[0, 1, 2]]}
+
+def _entities(corner_count: int, dimension: int) -> Ints:
+    """Lists the corners of a simplex's entities, if its vertices are in increasing order."""
+    entities = np.array([*combinations(range(corner_count), dimension + 1)])
+    return entities[::-1] if dimension else entities
 
 
 def parse_xml(data: bytes) -> Element:
@@ -45,11 +51,11 @@ def _marked(parent: Element, cells: Block, doubts: list[str]) -> Iterator[Block]
         if len(own) and own[0].tag == "mesh_value_collection":
             continue
         dimension = integer(own.get("dim", ""), f"<{own.tag}>")
-        entities = np.array(ENTITIES[dimension])
+        entities = _entities(cells.corner_count, dimension)
         if own.tag == "mesh_value_collection":
             rows = _column(own, "cell_index", len(cells.nodes))
             corners = entities[_column(own, "local_entity", len(entities))]
-        elif dimension == 2:
+        elif dimension == cells.dimension:
             rows, corners = _column(own, "index", len(cells.nodes)), entities
             if len(np.unique(rows)) != len(cells.nodes):
                 raise InputError("it belongs to another mesh: it has too few markers")
@@ -61,7 +67,9 @@ def _marked(parent: Element, cells: Block, doubts: list[str]) -> Iterator[Block]
             continue
         tags = markers([float(child.attrib["value"]) for child in own], doubts)
         nodes = np.sort(cells.nodes)[rows[:, None], corners]
-        yield plain_block(dimension + 1, nodes, cells.labels[rows], tags)
+        yield (solid_block if dimension == 3 else plain_block)(
+            dimension + 1, nodes, cells.labels[rows], tags
+        )
 
 
 @needs("DOLFIN XML", "meshio")
@@ -69,12 +77,12 @@ def read(data: bytes, path: Path) -> FileMesh:
     """Parses a file. The tags are its markers."""
     if (source := parse_xml(data).find("mesh")) is None:
         raise InputError("the file is DOLFIN XML, but has no <mesh>; pass the file of the mesh")
-    if (kind := source.get("celltype", "")) in ("tetrahedron", "hexahedron"):
-        raise refuse_solid_cells()
-    if kind != "triangle":
-        raise InputError(f"DOLFIN XML is supported with triangles, not with {kind[:20]!r}")
+    if (kind := source.get("celltype", "")) not in ("triangle", "tetrahedron"):
+        raise InputError(
+            f"DOLFIN XML is supported with triangles or tetrahedra, not with {kind[:20]!r}"
+        )
     copy = Element("mesh", source.attrib)
-    for name, item in [("vertices", "vertex"), ("cells", "triangle")]:
+    for name, item in [("vertices", "vertex"), ("cells", kind)]:
         # meshio leaves whatever was in memory in the place of a missing row.
         [table] = source.findall(name)
         indices = np.unique(_column(table, "index", len(table)))
@@ -82,7 +90,7 @@ def read(data: bytes, path: Path) -> FileMesh:
             raise InputError(f"<{name}> is damaged: it does not have one <{item}> for each index")
         copy.append(table)
     mesh = from_meshio(run_meshio("dolfin", ElementTree.tostring(copy)))
-    cells = mesh.blocks[0] = plain_block(3, mesh.blocks[0].nodes, mesh.blocks[0].labels - 1)
+    cells = mesh.blocks[0] = replace(mesh.blocks[0], labels=mesh.blocks[0].labels - 1)
     mesh.blocks += [
         b for own in source.findall("domains") for b in _marked(own, cells, mesh.doubts)
     ]

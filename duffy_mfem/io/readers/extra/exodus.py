@@ -9,9 +9,10 @@ import numpy as np
 from ....arrays import Ints
 from ....errors import InputError
 from ....mesh import topology
-from ..file_mesh import Block, FileMesh, plain_block, refuse_solid_cells
-from ..named_groups import Group, NodeSet, add_groups, side_nodes, sides
+from ..file_mesh import Block, FileMesh, plain_block
+from ..named_groups import Group, NodeSet, add_groups, faces, side_nodes, sides
 from ..numbers import decode, whole
+from ..solids import EXODUS_MIDDLES, refuse_solids, solid_block
 from .bridge import needs
 from .isolation import isolated
 
@@ -20,7 +21,9 @@ CORNER_COUNTS = {"SPH": 1, "CIR": 1, "TRI": 3, "QUA": 4} | dict.fromkeys(
     ["BAR", "BEA", "TRU", "EDG", "ROD"], 2
 )
 SHELL_CORNER_COUNTS = {2: 2, 3: 3, 6: 3}
-SOLIDS = ("TET", "HEX", "WED", "PYR", "NFA")
+SOLIDS = {"TET": 4, "HEX": 8}
+OTHER_SOLIDS = {"WED": "prisms", "PYR": "pyramids", "NFA": "polyhedra"}
+FACES = {4: "013 123 032 021", 8: "0154 1265 2376 0473 0321 4567"}
 
 
 def _array(file: Any, name: str) -> Any:
@@ -54,13 +57,15 @@ def _block(file: Any, place: int, number: int, first: int) -> tuple[Block, str]:
     """Returns a block of elements, which are labelled from `first`, and the name of their type."""
     nodes = _integers(file, f"connect{place}") - 1
     kind = file[f"connect{place}"].elem_type.upper()
-    if kind.startswith(SOLIDS):
-        raise refuse_solid_cells()
+    labels, tags = first + np.arange(len(nodes)), np.full(len(nodes), number)
+    if kind[:3] in OTHER_SOLIDS:
+        refuse_solids(OTHER_SOLIDS[kind[:3]])
+    if kind[:3] in SOLIDS:
+        return solid_block(SOLIDS[kind[:3]], nodes, labels, tags, EXODUS_MIDDLES), kind
     if kind.startswith("SHE"):
         corner_count = SHELL_CORNER_COUNTS.get(nodes.shape[1], 4)
     elif not (corner_count := CORNER_COUNTS.get(kind[:3], 0)):
         raise InputError(f"Exodus element type {kind[:20]!r} is not supported")
-    labels, tags = first + np.arange(len(nodes)), np.full(len(nodes), number)
     return plain_block(corner_count, nodes, labels, tags), kind
 
 
@@ -72,7 +77,7 @@ def _first_side(mesh: FileMesh, block: Block, kind: str, rows: Ints, numbers: In
     """
     if "SHE" in kind:
         return 3
-    if block.corner_count == 4 or mesh.points.shape[1] == 2:
+    if block.corner_count >= 4 or mesh.points.shape[1] == 2:
         return 1
     if numbers.max() > 3:
         return 3
@@ -104,15 +109,16 @@ def _side_sets(file: Any, mesh: FileMesh, kinds: list[str]) -> list[Group]:
         raise InputError("a side set names an element or a side that the file lacks")
     groups = [Group(names, [], number) for _, number, names in entities]
     for block, kind in zip(mesh.blocks, kinds, strict=True):
-        if block.corner_count < 3 or not (own := np.isin(elements, block.labels)).any():
+        if block.dimension < mesh.dimension or not (own := np.isin(elements, block.labels)).any():
             continue
         rows = elements[own] - block.labels[0]
         which = numbers[own] - _first_side(mesh, block, kind, rows, numbers[own])
-        if which.max() >= block.corner_count:
+        if which.max() >= min(block.corner_count, 6):
             raise InputError(f"a side set names side {numbers[own].max()} of a {kind}")
         for k, group in enumerate(groups):
             chosen = (owners[own] == k) & (which >= 0)
-            group.blocks.append(sides(block, rows[chosen], which[chosen]))
+            named = block, rows[chosen], which[chosen]
+            group.blocks.append(faces(*named, FACES) if block.is_solid else sides(*named))
     return groups
 
 
@@ -133,14 +139,15 @@ def read(data: bytes, path: Path) -> FileMesh:
         else:
             points = np.column_stack([_array(file, f"coord{axis}") for axis in axes])
         mesh, kinds, count = FileMesh(points.astype(float), []), [], 0
+        named: list[tuple[int, str, int]] = []
         for place, number, names in _entities(file, "eb", "connect"):
             block, kind = _block(file, place, number, count + 1)
             mesh.blocks.append(block)
             kinds.append(kind)
             count += len(block.nodes)
-            table = (mesh.point_names, mesh.boundary_names, mesh.region_names)
-            for name in names:
-                table[min(block.corner_count, 3) - 1].setdefault(name, []).append(number)
+            named += [(block.dimension, name, number) for name in names]
+        for dimension, name, number in named:
+            mesh.names_of(dimension).setdefault(name, []).append(number)
         if count != len(file.dimensions.get("num_elem", [])):
             raise InputError("the file is damaged: its blocks do not hold all of its elements")
         node_sets = [

@@ -1,21 +1,27 @@
 """Reads MED, the format of Salome and code_aster."""
 
 from pathlib import Path
+from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
 
 from ....errors import InputError
-from ..file_mesh import FileMesh, refuse_solid_cells
+from ..file_mesh import FileMesh
 from ..named_groups import Group, NodeSet, add_groups, members
 from ..numbers import decode
+from ..solids import refuse_solids
 from .bridge import from_meshio, needs, scratch_copy
 from .isolation import isolated
 
 # meshio lacks the cells that have a centre, but reads any number of nodes under these names.
 ALIASES = {"TR7": "TR6", "QU9": "QU8"}
-TYPES = ("PO1", "SE2", "SE3", "TR3", "TR6", "QU4", "QU8", *ALIASES)
-SOLIDS = ("TE4", "T10", "H", "PY5", "PE6", "P1", "O12", "POE")
+TYPES = ("PO1", "SE2", "SE3", "TR3", "TR6", "QU4", "QU8", "TE4", "T10", "HE8", "H20", *ALIASES)
+OTHER_SOLIDS = dict.fromkeys(["PE6", "P15", "P18", "O12"], "prisms") | {
+    "PY5": "pyramids",
+    "P13": "pyramids",
+    "POE": "polyhedra",
+}
 
 
 def _take_groups(families: Any, kind: str) -> dict[str, list[int]]:
@@ -43,13 +49,15 @@ def _prepare(file: Any) -> tuple[dict[str, list[int]], dict[str, list[int]]]:
         raise InputError("a MED mesh that changes in time is not supported")
     step = mesh if "NOE" in mesh else mesh[next(iter(mesh))]
     cells = step.require_group("MAI")
-    if any(kind.startswith(SOLIDS) for kind in cells):
-        raise refuse_solid_cells()
     for kind in list(cells):
+        if kind in OTHER_SOLIDS:
+            refuse_solids(OTHER_SOLIDS[kind])
         if kind not in TYPES:
             raise InputError(f"MED cell type {kind!r} is not supported")
         if "FAM" not in cells[kind]:
-            cells[kind]["FAM"] = np.zeros(len(cells[kind]["NOD"]) // int(kind[2]), dtype=int)
+            cells[kind]["FAM"] = np.zeros(
+                len(cells[kind]["NOD"]) // int(kind.lstrip(ascii_uppercase)), dtype=int
+            )
         if kind in ALIASES:
             cells.move(kind, ALIASES[kind])
     if "CHA" in file:  # fields

@@ -7,7 +7,7 @@ import numpy as np
 
 from ....arrays import Floats
 from ....errors import InputError
-from ..file_mesh import Block, FileMesh, plain_block, refuse_solid_cells
+from ..file_mesh import Block, FileMesh, plain_block
 from ..numbers import Numbers, decode, integer, whole
 from .bridge import from_meshio, needs, run_meshio
 
@@ -52,7 +52,7 @@ def _table(sections: Sections, name: str, width: int) -> Floats:
 def _points_and_cells(sections: Sections) -> FileMesh:
     lines = [b"mesh3d", b"dimension", b"3"]
     _table(sections, "points", 3)
-    for name in filter(sections.__contains__, ("points", *CELLS)):
+    for name in filter(sections.__contains__, ("points", *CELLS, "volumeelements")):
         rows = _rows(sections, name)
         if name in CELLS:
             per_node = 1 + CELLS.index(name)
@@ -60,6 +60,8 @@ def _points_and_cells(sections: Sections) -> FileMesh:
                 len(r) < 5 or len(r) != 5 + per_node * integer(decode(r[4]), name) for r in rows
             ):
                 raise InputError(f"{name} is damaged: a row has the wrong length")
+        elif name != "points" and any(len(r) != 2 + integer(decode(r[1]), name) for r in rows):
+            raise InputError(f"{name} is damaged: a row has the wrong length")
         lines += [name.encode(), b"%d" % len(rows), *map(b" ".join, rows)]
     mesh = run_meshio("netgen", b"\n".join([*lines, b"endmesh\n"]))
     return from_meshio(mesh, mesh.cell_data["netgen:index"])
@@ -91,7 +93,7 @@ def _join_periodic_sides(mesh: FileMesh, sections: Sections, dimension: int) -> 
     periodic = pairs[np.isin(pairs[:, 2] - 1, np.flatnonzero(kinds == PERIODIC)), :2] - 1
     if ((periodic < 0) | (periodic >= len(mesh.points))).any():
         raise InputError("identifications names a point that the file lacks")
-    if dimension == 2 and len(kinds):
+    if dimension == mesh.dimension and len(kinds):
         mesh.identified = periodic
     elif len(pairs):
         mesh.doubts.append("its identifications of points are ignored, so it is not periodic")
@@ -103,14 +105,14 @@ def read(data: bytes, path: Path) -> FileMesh:
     sections = _sections(data)
     if not (sections.keys() >= {"dimension", "points"} and sections.keys() & CELLS):
         raise InputError("the file is damaged: it lacks dimension, points or surfaceelements")
-    if _rows(sections, "volumeelements"):
-        raise refuse_solid_cells()
     if (dimension := integer(decode(sections["dimension"].strip()), "dimension")) not in (2, 3):
         raise InputError(f"the dimension is {dimension}; it must be 2 or 3")
     mesh = _points_and_cells(sections)
+    if (top := mesh.dimension) > dimension:
+        raise InputError("the dimension is 2, but the file has volumeelements")
     mesh.blocks += [_segments(sections, name, dimension) for name in SEGMENTS if name in sections]
     mesh.region_names, mesh.boundary_names, mesh.point_names = (
-        _names(sections, dimension - k) for k in (2, 1, 0)
+        _names(sections, dimension - k) for k in (top, top - 1, 0)
     )
     # Every point of the geometry is listed, but only those with a name are meant as groups.
     mesh.point_names.pop("default", None)

@@ -11,9 +11,10 @@ import numpy as np
 
 from ....errors import InputError
 from ...contents import beside
-from ..file_mesh import FileMesh, refuse_solid_cells
+from ..file_mesh import FileMesh
+from ..solids import refuse_solids
 from ..vtk_cells import TAG_ARRAYS
-from .bridge import from_meshio, markers, needs, scratch_copy
+from .bridge import OTHER_SOLIDS, from_meshio, markers, needs, scratch_copy
 from .dolfin import parse_xml
 from .isolation import allow_time_for, isolated
 
@@ -33,6 +34,14 @@ WIDTHS |= {
     "Quad_8": 8,
     "Quadrilateral_9": 9,
     "Quad_9": 9,
+    "Tetrahedron": 4,
+    "Tetrahedron_10": 10,
+    "Tet_10": 10,
+    "Hexahedron": 8,
+    "Hexahedron_20": 20,
+    "Hex_20": 20,
+    "Hexahedron_27": 27,
+    "Hex_27": 27,
 }
 
 
@@ -136,8 +145,8 @@ def _read_grid(root: Element, grid: Element, path: Path) -> FileMesh:
     [topology], [geometry] = topologies, geometries
     kind = topology.get("TopologyType", topology.get("Type", "")).capitalize()
     axes = geometry.get("GeometryType", geometry.get("Type", "XYZ")).upper()
-    if kind.startswith(("Tet", "Hex", "Wedge", "Pyramid", "Polyhedron", "3d")):
-        raise refuse_solid_cells()
+    if other := OTHER_SOLIDS.get(kind.partition("_")[0].lower()):
+        refuse_solids(other)
     if kind not in WIDTHS or axes not in ("XY", "XYZ") or topology.get("Order"):
         raise InputError(f"a topology {kind[:20]!r} with a geometry {axes[:20]!r} is not supported")
     with scratch_copy(b"") as scratch:
@@ -206,9 +215,7 @@ def read(data: bytes, path: Path) -> FileMesh:
         other = _read_grid(root, grid, path)
         if not np.array_equal(other.points, mesh.points, equal_nan=True):
             raise InputError("the file has several meshes, with different points; save only one")
-        tagged, more = (
-            {min(b.corner_count, 3) for b in m.blocks if b.tags.any()} for m in (mesh, other)
-        )
+        tagged, more = ({b.dimension for b in m.blocks if b.tags.any()} for m in (mesh, other))
         if tagged & more:
             other.blocks = [replace(block, tags=0 * block.tags) for block in other.blocks]
             other.doubts.append(
