@@ -5,8 +5,8 @@ from study import MESHES, Options, options
 from tables import say
 
 import duffy_mfem as dm
-from duffy_mfem.io.writers.picture import draw_mesh
 from duffy_mfem.io.writers.patches import view_axes
+from duffy_mfem.io.writers.picture import draw_mesh
 from duffy_mfem.mesh.cells import Cells
 from duffy_mfem.runtime.comm import world
 from duffy_mfem.runtime.pymfem import mfem

@@ -1,5 +1,6 @@
 """The values that an MFEM coefficient has at one moment, at the kernels' quadrature points."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from ..mesh.cells import Cells
-from ..mesh.points import GridPoints, on_grid
+from ..mesh.points import GridPoints
 from ..reference.polynomials import gauss
 from ..runtime.pymfem import mfem
 from .mfem_sources import Sampler, component_shape, from_mfem
@@ -51,11 +52,13 @@ class Sampled:
         self, coefficient: Any, name: str, cells: Cells, among: Bools, points_per_axis: int
     ) -> None:
         constant = type(coefficient) in _CONSTANT_IN_EACH_CELL
-        self._line = gauss(1 if constant else points_per_axis)[0]
-        sample, count = sampler_of(coefficient, name, cells), len(self._line) ** cells.dimension
+        self._grid = (gauss(1)[0],) * cells.dimension
+        if not constant and len(cells):  # the shapes of one mesh have the same rule
+            self._grid = next(iter(cells.by_shape)).gauss_rule(points_per_axis)[0]
+        sample, count = sampler_of(coefficient, name, cells), math.prod(map(len, self._grid))
         values = np.zeros((*component_shape(coefficient), len(cells), count))
-        for points in on_grid(cells, self._line, among):
-            values[..., points.ids, :] = sample(points)
+        for ids in cells.in_chunks(count, among):
+            values[..., ids, :] = sample(GridPoints(cells, ids, self._grid))
         entries = tuple(range(values.ndim - 2))
         if not (finite := np.isfinite(values).all(axis=(*entries, -1))).all():
             raise InputError(f"{name} must be finite, but is not in element {np.argmin(finite)}")
@@ -67,6 +70,7 @@ class Sampled:
         values = self.values[..., points.ids, :]
         if values.shape[-1] == 1:
             return values
-        nearest = [np.abs(line[:, None] - self._line).argmin(axis=1) for line in points.grid[::-1]]
-        lattice = (len(self._line),) * len(nearest)
+        pairs = zip(points.grid[::-1], self._grid[::-1], strict=True)
+        nearest = [np.abs(line[:, None] - own).argmin(axis=1) for line, own in pairs]
+        lattice = tuple(map(len, self._grid[::-1]))
         return values.take(np.ravel_multi_index(np.ix_(*nearest), lattice).ravel(), axis=-1)

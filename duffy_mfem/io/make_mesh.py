@@ -56,8 +56,8 @@ def _rows(cells: Any, point_count: int) -> list[Ints]:
             continue
         if not part.ndim or part.shape[-1] not in (3, 4, 8):
             raise InputError(
-                "cells must have a row of 3 points for each triangle, and of 4 for each quad; in 3D, "
-                "of 4 for each tetrahedron or 8 for each hexahedron, and no prisms or pyramids"
+                "cells must have a row of 3 points for each triangle, and of 4 for each quad; in "
+                "3D, of 4 for each tetrahedron or 8 for each hexahedron, and no prisms or pyramids"
             )
         found.append(_indices(part, point_count, "cells", "point").reshape(-1, part.shape[-1]))
     if not found:
@@ -197,7 +197,7 @@ def make_mesh(
             edges that have both ends among those points. If there are none it is such edges
             between regions, and failing those, any such edges.
         dimension: 3 if rows of four points are tetrahedra, and 2 if they are quads on a surface. By
-            default they are tetrahedra if any two share a face, or if the only one is far from flat.
+            default they are tetrahedra if any two share a face, or if the only one is not flat.
 
     Returns:
         An `mfem.Mesh`, as from `read_mesh`. Its vertices are the points that cells use, in order.

@@ -55,10 +55,10 @@ def repair(source: FileMesh) -> Any:
     keys, facets = topology.number_facets(corners)
     if len(source.identified):
         _require_wide_enough(source, points, corners, maps.shapes, facets, labels)
+    flipped = orientation.cells_to_flip(corners, facets, nodes, labels)
     quality.warn_of_caps(maps, labels)
     quality.warn_of_contact(corners, facets, maps, labels)
 
-    flipped = orientation.cells_to_flip(corners, facets, nodes, labels)
     segments, segment_attributes, boundary_sets = groups.boundary_elements(
         source, vertex_of, keys, facets, topology.facet_vertices(corners, facets)
     )

@@ -75,7 +75,8 @@ def box(
 
     Example:
         >>> import duffy_mfem as dm
-        >>> u = dm.solve(dm.box((2, 1, 1)), 2, source=0, reaction=0, dirichlet={"left": 0, "right": 1})
+        >>> bar = dm.box((2, 1, 1))
+        >>> u = dm.solve(bar, 2, source=0, reaction=0, dirichlet={"left": 0, "right": 1})
         >>> print(f"{u((0.5, 0.3, 0.7)):.6f}")
         0.250000
     """

@@ -71,7 +71,7 @@ def number_edges(corners: Ints) -> tuple[Ints, Ints]:
 
 
 def facet_vertices(corners: Ints, facets: Ints) -> Ints:
-    """Returns the vertices [facet, k] of each of the numbered facets, as its first cell has them."""
+    """Returns the vertices [facet, k] of each numbered facet, as its first cell has them."""
     around = around_facets(corners)
     return around.reshape(-1, around.shape[-1])[first_and_last_places(facets)[0]]
 

@@ -22,8 +22,8 @@ from ..spaces.space import Space
 
 
 def _weighted(space: Space, robin: Condition) -> Iterator[tuple[Facets, list[Floats], Scalars]]:
-    """Yields groups of facets, with the basis [point, DOF] along each of their axes and the weighted
-    coefficient [component, component, facet, point]."""
+    """Yields groups of facets, with the basis [point, DOF] along each of their axes and the
+    weighted coefficient [component, component, facet, point]."""
     line, weights = gauss(space.order + 1)
     trace = space.element.trace(line)
     for points in on_facets(space.cells, robin.facets, line):

@@ -58,12 +58,13 @@ def _limit_of_shape(cells: Cells, comm: Comm) -> Limit:
     kind = flat if cells.degree == 1 else f"only of degree {cells.degree}"
     return Limit(
         error,
-        f"the mesh is {kind} where it seems to stand for a curved shape, as at {written(where)}. {cure}",
+        f"the mesh is {kind} where it seems to stand for a curved shape, as at "
+        f"{written(where)}. {cure}",
     )
 
 
 class _Adapting(Search[Answer]):
-    """Adds layers at singular vertices, and divides the cells that a higher order will not serve."""
+    """Adds layers at singular vertices, and divides cells that a higher order will not serve."""
 
     def prepare(self, cells: Cells, refine: int) -> None:
         mesh = AdaptiveMesh(Subdivision.of(cells), self._task.smallest_cell)

@@ -65,7 +65,7 @@ class ReferenceCell:
 
     def gauss_rule(self, count: int) -> tuple[Grid, Grid]:
         """Returns the points and the weights along each axis of the box. With the Jacobian of the
-        Duffy map, they are exact to degree 2 count - 2, which takes one more along a tetrahedron's t.
+        Duffy map, they are exact to degree 2 count - 2. A tetrahedron has one more along t.
         """
         points, weights = zip(*(gauss(count + p // 2) for p in self.width_powers), strict=True)
         return points, weights

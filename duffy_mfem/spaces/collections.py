@@ -28,7 +28,7 @@ def checked_arguments(family: str, p: object, lattice: str, dim: object) -> Name
         raise InputError(f"Duffy elements are two-dimensional, or in H1 three, but dim is {dim}")
     if dim == 3 and family != "h1":
         raise InputError(
-            f"{FAMILIES[family].label}Duffy_FECollection is two-dimensional; only H1 has 3D elements"
+            f"{FAMILIES[family].label}Duffy_FECollection is two-dimensional; only H1 is in 3D"
         )
     if dim == 3 and lattice != "lobatto":
         raise InputError(f"in 3D the lattice must be lobatto, not {lattice}")

@@ -1,7 +1,8 @@
 """A function space as arrays.
 
 DOFs are numbered as in MFEM: those of the vertices, then of the edges and faces, then of the
-cells' interiors. All but the interiors make up the "skeleton". The components of a DOF stand together.
+cells' interiors. All but the interiors make up the "skeleton". The components of a DOF stand
+together.
 """
 
 from functools import cached_property

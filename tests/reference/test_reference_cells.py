@@ -9,10 +9,11 @@ from support import make_mesh, mfem
 
 from duffy_mfem.arrays import contract, grid_coordinates, outer
 from duffy_mfem.equations.linear import DERIVATIVE, VALUE, LinearEquation
+from duffy_mfem.mesh.origin import Origin
 from duffy_mfem.operators.general import general_action
 from duffy_mfem.operators.pointwise import Pointwise
 from duffy_mfem.reference.box import Box
-from duffy_mfem.reference.cells import CELLS, ReferenceCell, shapes_of
+from duffy_mfem.reference.cells import ReferenceCell, shapes_of
 from duffy_mfem.reference.element import evaluate
 from duffy_mfem.reference.families import FAMILIES
 from duffy_mfem.reference.frame import Frame
@@ -20,7 +21,7 @@ from duffy_mfem.reference.h1 import H1
 from duffy_mfem.reference.polynomials import gauss
 from duffy_mfem.runtime import native
 
-each_cell = pytest.mark.parametrize("cell", CELLS.values(), ids=lambda cell: cell.name)
+each_cell = pytest.mark.parametrize("cell", [CELLS[2], CELLS[3]], ids=lambda cell: cell.name)
 
 
 @each_cell
@@ -32,8 +33,9 @@ def test_vertices_edges_and_children_are_mfems(cell):
     edges = [set(mesh.GetEdgeVertices(edge)) for edge in mesh.GetElementEdges(0)[0]]
     assert edges == [set(edge) for edge in cell.entities[0]]
     assert shapes_of(np.array([cell.corner_vertices])) == [cell.number]
+    whole = Origin.itself(mesh)
     mesh.UniformRefinement()
-    for child, (origin, *ends) in enumerate(cell.children):
+    for child, (origin, *ends) in enumerate(whole.refined(mesh).maps):
         found = [mesh.GetVertexArray(vertex) for vertex in mesh.GetElementVertices(child)]
         assert np.allclose(found, origin + cell.vertices.T @ (ends - origin))
 

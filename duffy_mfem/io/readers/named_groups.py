@@ -43,7 +43,7 @@ def sides(block: Block, rows: Ints, which: Ints) -> Block:
 
 
 def faces(block: Block, rows: Ints, which: Ints, table: dict[int, str]) -> Block:
-    """Returns face which[k] of solid cell rows[k]. `table` lists the faces, by number of corners."""
+    """Returns face which[k] of solid cell rows[k]. `table` lists them by number of corners."""
     vertices = vertex_lists(table[block.corner_count])[which]
     return plain_block(vertices.shape[1], block.nodes[rows[:, None], vertices], block.labels[rows])
 
@@ -105,7 +105,7 @@ def side_nodes(blocks: list[Block]) -> tuple[Ints, Ints]:
 
 
 def _from_nodes_of_solids(cells: list[Block], node_sets: list[NodeSet]) -> list[Group]:
-    """Reads each set of nodes as the boundary faces that it spans, or as points if it spans no edge."""
+    """Reads each set as the boundary faces that it spans, or as points if it spans no edge."""
     corners = np.vstack([block.corners for block in cells])
     if corners.min() < 0:  # repair.py reports the fault
         return []

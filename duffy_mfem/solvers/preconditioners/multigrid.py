@@ -154,9 +154,10 @@ class VCycle(Solver):
 class Multigrid(Solver):
     """Applies one cycle of multigrid in the order, for an operator in H1, H(curl) or H(div).
 
-    The levels have orders N, N/3 and so on down to 1, or N/2 in 3D, and all but the last are matrix-free. The
+    The levels have orders N, N/3 and so on down to 1, and all but the last are matrix-free. The
     smoother solves along the lines of each cell's lattice. With this preconditioner CG takes about
-    ten iterations at any order in H1. In H(curl) and H(div) that cycle acts on the gradients, and
+    ten iterations at any order in H1. In 3D the orders halve, and tetrahedra take up to about 25.
+    In H(curl) and H(div) that cycle acts on the gradients, and
     line solves and order 1 take the rest. It is an `mfem.Solver` on the true DOFs.
 
     Args:

@@ -23,7 +23,7 @@ SAFETY = 1.1
 class SmoothedLevel(Level):
     """A level whose smoother is a Chebyshev polynomial of the given degree in M⁻¹A.
 
-    M is a five- or seven-point stencil of the equation's stand-in, factored incompletely: inside the cells
+    M is a compact stencil of the equation's stand-in, factored incompletely: inside the cells
     by kernels/smoother.hpp, and on the skeleton by SkeletonSolver.
     """
 

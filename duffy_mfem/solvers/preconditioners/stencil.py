@@ -51,7 +51,7 @@ def _table(order: int, cell: ReferenceCell) -> Floats:
 
 @cache
 def _link_ends(order: int) -> tuple[Ints, Ints]:
-    """Returns the skeleton slots at the two ends of each link that SquareSmoother::factor leaves."""
+    """Returns the skeleton slots at the ends of each link that SquareSmoother::factor leaves."""
     grid = np.zeros((order + 1, order + 1), dtype=int)
     grid.flat[H1(order).slots.skeleton] = np.arange(4 * order)
     bottom, top, left, right = sides = grid[0], grid[-1], grid[:, 0], grid[:, -1]
