@@ -16,6 +16,7 @@ nav:
       - docs/accuracy.md
       - docs/equations.md
       - docs/eigenvalues.md
+      - docs/solids.md
       - docs/results.md
       - docs/meshes.md
       - docs/making-meshes.md

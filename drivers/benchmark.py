@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import maxwell
+import solids
 import stock_forms
 from matplotlib.figure import Figure
 from tables import markdown, processor, say
@@ -81,7 +82,7 @@ class Benchmark:
 
     def totals(self) -> str:
         rows = []
-        for order in self.orders:
+        for order in sorted({2, *self.orders}):
             entries = {"multigrid": {"name": "solve", "order": order}}
             if hypre.is_available():
                 entries["lor-amg"] = entries["multigrid"] | {"preconditioner": "lor-amg"}
@@ -313,6 +314,9 @@ def main() -> None:
         benchmark.threads(),
         benchmark.ranks(),
         benchmark.accuracy(arguments.output / "benchmark.png"),
+        solids.section(
+            benchmark.measure, arguments.quick, HAS_NGSOLVE, arguments.output / "benchmark_3d.png"
+        ),
     ]
     page = "\n\n".join(filter(None, sections)) + "\n"
     (arguments.output / "benchmark.md").write_text(page)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import peers
+from solids import solid_apply, solid_ngsolve, solid_solve
 
 import duffy_mfem as dm
 from duffy_mfem.runtime import memory
@@ -114,6 +115,7 @@ def triad(budget: float) -> Result:
 
 if __name__ == "__main__":
     measurements: list[Callable[..., Result]] = [apply, solve, ngsolve, triad]
+    measurements += [solid_apply, solid_ngsolve, solid_solve]
     chosen = next(function for function in measurements if function.__name__ == sys.argv[1])
     measured = chosen(**json.loads(sys.argv[2]))
     if world().rank == 0:

@@ -9,7 +9,6 @@ import numpy as np
 from scipy.linalg.blas import daxpy
 
 from duffy_mfem.mesh.cells import Cells
-from duffy_mfem.mesh.geometry import corner_points
 from duffy_mfem.runtime.pymfem import mfem
 
 
@@ -41,13 +40,18 @@ def triad_bytes_per_second(budget: float) -> float:
     return 3 * x.nbytes * count / (time.perf_counter() - start)
 
 
-def mfem_partial_assembly(order: int, cells: int) -> tuple[int, Callable[[], None]]:
-    """Sets up MFEM's diffusion plus mass on about that many quads. Returns the number of DOFs, and
-    a function that applies the operator once.
+def mfem_partial_assembly(
+    order: int, cells: int, dimension: int = 2
+) -> tuple[int, Callable[[], None]]:
+    """Sets up MFEM's diffusion plus mass on about that many quads or hexahedra. Returns the number
+    of DOFs, and a function that applies the operator once.
     """
-    side = round(cells**0.5)
-    mesh = mfem.Mesh.MakeCartesian2D(side, side, mfem.Element.QUADRILATERAL)
-    fespace = mfem.FiniteElementSpace(mesh, mfem.H1_FECollection(order, 2))
+    side = round(cells ** (1 / dimension))
+    if dimension == 2:
+        mesh = mfem.Mesh.MakeCartesian2D(side, side, mfem.Element.QUADRILATERAL)
+    else:
+        mesh = mfem.Mesh.MakeCartesian3D(side, side, side, mfem.Element.HEXAHEDRON)
+    fespace = mfem.FiniteElementSpace(mesh, mfem.H1_FECollection(order, dimension))
     form = mfem.BilinearForm(fespace)
     form.SetAssemblyLevel(mfem.AssemblyLevel_PARTIAL)
     form.AddDomainIntegrator(mfem.DiffusionIntegrator())
@@ -60,18 +64,25 @@ def mfem_partial_assembly(order: int, cells: int) -> tuple[int, Callable[[], Non
 
 
 def ngsolve_mesh(mesh: Any) -> Any:
-    """Converts a mesh's triangles to NGSolve's with straight sides, which is its fastest case."""
+    """Converts a mesh's simplices to NGSolve's with straight sides, which is its fastest case."""
     import ngsolve
     from netgen import meshing
 
     cells = Cells.of(mesh)
     points = np.zeros((len(cells.vertex_ids), 3))
-    points[cells.corners, :2] = corner_points(cells.nodes).transpose(1, 2, 0)
-    result = meshing.Mesh(dim=2)
+    top, [shape] = cells.dimension, cells.by_shape
+    points[:, :top] = cells.vertex_positions
+    result = meshing.Mesh(dim=top)
     result.AddPoints(points)
-    for dimension, items in [(2, cells.corners[:, :3]), (1, cells.edge_vertices[cells.exterior])]:
+    simplices = cells.corners[:, shape.vertex_corners]
+    if top == 3:  # Netgen's tetrahedra are left-handed
+        simplices = simplices[:, [1, 0, 2, 3]]
+    facets = cells.vertices_of(top - 1)[cells.exterior, :top]
+    for dimension, items in [(top, simplices), (top - 1, facets)]:
         region = result.AddRegion("all", dim=dimension)
-        result.AddElements(dim=dimension, index=region, data=items.astype(np.int32), base=0)
+        result.AddElements(
+            dim=dimension, index=region, data=items.astype(np.int32, order="C"), base=0
+        )
     return ngsolve.Mesh(result)
 
 
@@ -102,10 +113,36 @@ def ngsolve_threads(count: int) -> Any:
     return ngsolve.TaskManager() if count > 1 else nullcontext()
 
 
+def ngsolve_solution(
+    mesh: Any, order: int, method: str, source: Any, on_boundary: Any, problem: str = "poisson"
+) -> Any:
+    """Solves by static condensation, with "cholesky" or "bddc" on what remains."""
+    import ngsolve as ng
+
+    space, form, v = _ngsolve_problem(mesh, order, problem)
+    a = ng.BilinearForm(form, condense=True, symmetric=True)
+    bddc = ng.Preconditioner(a, "bddc", inverse="sparsecholesky") if method == "bddc" else None
+    a.Assemble()
+    rhs = ng.LinearForm(source * v * ng.dx).Assemble().vec
+    solution = ng.GridFunction(space)
+    rhs.data += a.harmonic_extension_trans * rhs
+    if on_boundary is not None:
+        solution.Set(on_boundary, ng.BND)
+        rhs.data -= a.mat * solution.vec
+    if bddc is None:
+        inverse = a.mat.Inverse(space.FreeDofs(True), inverse="sparsecholesky")
+    else:
+        inverse = ng.CGSolver(a.mat, bddc.mat, tol=1e-10, printrates=False, maxiter=500)
+    solution.vec.data += inverse * rhs
+    solution.vec.data += a.harmonic_extension * solution.vec
+    solution.vec.data += a.inner_solve * rhs
+    return solution
+
+
 def ngsolve_solve(
     mesh: Any, order: int, method: str, waves: list[float] | None, problem: str = "poisson"
 ) -> dict[str, float]:
-    """Solves by static condensation, with "cholesky" or "bddc" on what remains.
+    """Times `ngsolve_solution` on a plane mesh.
 
     With `waves` (k, l), the solution of u - Δu = f is sin(k x) cos(l y).
     """
@@ -115,23 +152,7 @@ def ngsolve_solve(
     source = (1 + waves[0] ** 2 + waves[1] ** 2) * exact if waves else 1
     ng.SetHeapSize(500_000_000)
     start = time.perf_counter()
-    space, form, v = _ngsolve_problem(mesh, order, problem)
-    a = ng.BilinearForm(form, condense=True, symmetric=True)
-    bddc = ng.Preconditioner(a, "bddc", inverse="sparsecholesky") if method == "bddc" else None
-    a.Assemble()
-    rhs = ng.LinearForm(source * v * ng.dx).Assemble().vec
-    solution = ng.GridFunction(space)
-    rhs.data += a.harmonic_extension_trans * rhs
-    if waves:
-        solution.Set(exact, ng.BND)
-        rhs.data -= a.mat * solution.vec
-    if bddc is None:
-        inverse = a.mat.Inverse(space.FreeDofs(True), inverse="sparsecholesky")
-    else:
-        inverse = ng.CGSolver(a.mat, bddc.mat, tol=1e-10, printrates=False, maxiter=500)
-    solution.vec.data += inverse * rhs
-    solution.vec.data += a.harmonic_extension * solution.vec
-    solution.vec.data += a.inner_solve * rhs
+    solution = ngsolve_solution(mesh, order, method, source, exact, problem)
     seconds = time.perf_counter() - start
     difference = solution - exact if waves else solution
     squared = ng.Integrate(ng.Norm(difference) ** 2, mesh, order=2 * order + 6 * bool(waves))

@@ -186,16 +186,17 @@ def make_mesh(
     Groups may overlap, and what is in no group has tag 0. Names get the numbers 1, 2 and so on.
 
     Args:
-        points: The coordinates [point, axis], two in the plane or three on a surface.
+        points: The coordinates [point, axis], two in the plane, and otherwise three.
         cells: For each cell, the numbers of its 3 or 4 points, counted from 0, in order around it
-            either way. Triangles and quads may be mixed in a list of rows or of arrays.
+            either way. Triangles and quads may be mixed in a list of rows or of arrays. A
+            tetrahedron has 4 points, and a hexahedron 8: around its bottom, and then its top.
         regions: A tag for each cell, or a dict by name or number. A value there is a function of
             arrays x and y (and z) that is true at the centres of the region's cells, a list of
             their numbers, or a mask. By default every cell has tag 1.
         boundaries: A dict by name or number. A value is an array [edge, 2] of points' numbers, or
             it picks points, as a function, a list or a mask. The group is then the boundary's
             edges that have both ends among those points. If there are none it is such edges
-            between regions, and failing those, any such edges.
+            between regions, and failing those, any such edges. In 3D these are faces.
         dimension: 3 if rows of four points are tetrahedra, and 2 if they are quads on a surface. By
             default they are tetrahedra if any two share a face, or if the only one is not flat.
 

@@ -15,6 +15,7 @@ from . import geometry, quality, topology
 from .arguments import call_on, written
 from .build import rebuilt, segments_of
 from .cells import Cells
+from .maps import CellMaps
 from .topology import SIDE_END, SIDE_START
 
 # For each step of an edge's fit, how many times more a coefficient counts than the one before it.
@@ -176,5 +177,6 @@ def curved(cells: Cells, curves: list[Curve], degree: int) -> Any:
             f"the curves fold the mesh: {error}. Check that each function returns the nearest "
             "points of its own curve, and use more edges along it or thicker cells beside it"
         ) from None
-    quality.warn_of_contact(cells.corners, cells.edges, nodes, cells.elements)
+    maps = CellMaps(cells.shapes, nodes, cells.attributes)
+    quality.warn_of_contact(cells.corners, cells.edges, maps, cells.elements)
     return mesh

@@ -47,7 +47,7 @@ def _from_factors(order: int, cell: ReferenceCell, diagonal: list[Floats]) -> Fl
 def _of_affine_factors(order: int, cell: ReferenceCell) -> Floats:
     """Returns [factor, weight] for a cell whose factors are constant on the reference cell."""
     grid, weights = cell.gauss_rule(order + 1)
-    corners = cell.from_box(CUBE.corners[:, CUBE.corners_of(3)[0]])
+    corners = cell.from_box(CUBE.corners[:, CUBE.corners_of(3)[0]].astype(float))
     frame = geometry.frame(corners.reshape(3, 1, 2, 2, 2), grid)
     measure, pairs = frame.measure * outer(weights), [*combinations_with_replacement(range(3), 2)]
     diagonal = [

@@ -248,7 +248,9 @@ class _Measurement:
         found = []
         for entity in self.cells.box.facets:
             axis, sign = normal_axis(entity)
-            tables = [lagrange(ENDS, line).T * own for line, own in zip(grid, weights, strict=True)]
+            tables: list[Floats] = [
+                lagrange(ENDS, line).T * own for line, own in zip(grid, weights, strict=True)
+            ]
             tables[axis] = sign * lagrange(grid[axis], ENDS[[int(entity[axis])]])
             found.append(self._by_row(contract(flux[axis], tables)))
         return np.stack(found, axis=1)

@@ -34,7 +34,7 @@ def symmetries(dimension: int, count: int) -> Ints:
     lattice = np.arange(count**dimension).reshape((count,) * dimension)
     return np.array(
         [
-            np.flip(swapped, [-1 - k for k in range(dimension) if flips >> k & 1]).ravel()
+            np.flip(swapped, tuple(~k for k in range(dimension) if flips >> k & 1)).ravel()
             for swapped in [lattice, lattice.T][: max(1, dimension)]
             for flips in range(2**dimension)
         ]

@@ -9,7 +9,7 @@ import netCDF4
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from solids import CUBE_CORNERS, REGULAR, SIDES, SOLIDS, arrays_of, cube
+from solid_cases import CUBE_CORNERS, REGULAR, SIDES, SOLIDS, arrays_of, cube
 from support import DATA, dm, gmsh_or_skip, mfem, output_of
 from vtkmodules import vtkCommonDataModel
 from vtkmodules.util.numpy_support import vtk_to_numpy

@@ -117,6 +117,14 @@ def test_nafems_le1():
     assert_shown("nafems_le1", [stress, force], [92.7, -10 * 3.25])
 
 
+def test_nafems_le10():
+    [stress], [force] = numbers("nafems_le10")
+    area = np.pi / 4 * (3.25 * 2.75 - 2)
+    assert stress == pytest.approx(-5.38, rel=3e-3)
+    assert force == pytest.approx(area, rel=1e-6)
+    assert_shown("nafems_le10", [stress, force], [-5.38, area])
+
+
 def test_cook_membrane():
     [[deflection]] = numbers("cook_membrane")
     assert round(deflection, 2) == 23.97

@@ -6,7 +6,7 @@ from itertools import permutations
 import numpy as np
 import pytest
 from scipy.linalg import eigh
-from solids import CUBE_CORNERS, REGULAR, arrays_of, cube, stock_mesh, turns_of_the_cube
+from solid_cases import CUBE_CORNERS, REGULAR, arrays_of, cube, stock_mesh, turns_of_the_cube
 from support import (
     assert_close,
     boundary_dofs,
@@ -125,11 +125,14 @@ def test_continuity_across_every_pairing_of_tetrahedra():
             vertices = mesh.GetBdrElementVertices(k)
             turn = 2 - np.argmax([heights[v] for v in vertices])
             mesh.GetBdrElement(k).SetVertices(mfem.intArray(np.roll(vertices, turn).tolist()))
+        mesh.FinalizeTopology()
         places = tuple(tuple(map(list(cell).index, range(3))) for cell in arrays_of(mesh)[1])
         if places not in pairings:
             pairings.add(places)
             assert_continuous(mesh)
-    assert len({tuple(map(frozenset, pair)) for pair in pairings}) >= 14
+    # The shared face has taken each of the four places in each cell.
+    assert len({(k, frozenset(pair[k])) for pair in pairings for k in (0, 1)}) == 8
+    assert_continuous(cube())
 
 
 def test_continuity_across_every_pairing_of_hexahedra():

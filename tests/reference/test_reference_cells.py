@@ -13,7 +13,7 @@ from duffy_mfem.mesh.origin import Origin
 from duffy_mfem.operators.general import general_action
 from duffy_mfem.operators.pointwise import Pointwise
 from duffy_mfem.reference.box import Box
-from duffy_mfem.reference.cells import ReferenceCell, shapes_of
+from duffy_mfem.reference.cells import QUADRILATERAL, TRIANGLE, ReferenceCell, shapes_of
 from duffy_mfem.reference.element import evaluate
 from duffy_mfem.reference.families import FAMILIES
 from duffy_mfem.reference.frame import Frame
@@ -21,7 +21,7 @@ from duffy_mfem.reference.h1 import H1
 from duffy_mfem.reference.polynomials import gauss
 from duffy_mfem.runtime import native
 
-each_cell = pytest.mark.parametrize("cell", [CELLS[2], CELLS[3]], ids=lambda cell: cell.name)
+each_cell = pytest.mark.parametrize("cell", [TRIANGLE, QUADRILATERAL], ids=lambda cell: cell.name)
 
 
 @each_cell

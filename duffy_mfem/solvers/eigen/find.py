@@ -86,7 +86,9 @@ def _lowest_by_lobpcg(
         heights = start.values[: last + 1 + spare] - shift
         if heights[-1] > 1.01 * heights[last]:
             break
-    may_go_direct = settings.preconditioner is None and condensed.fits(pencil.shifted(shift))
+    may_go_direct = settings.preconditioner is None and condensed.suits_many_solves(
+        pencil.shifted(shift)
+    )
     waves, better = coarse.shifted(shift + heights[-1]).resolution, order
     highest = int(HIGHEST_SHARE * pencil.system.space.order)
     while better <= highest and waves.phase_error(better) > LARGEST_PHASE_ERROR:

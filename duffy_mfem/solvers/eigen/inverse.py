@@ -31,7 +31,7 @@ class Settings:
 
 
 class Inverse:
-    """Applies the inverse of K - σ M to blocks, directly if that fits and no other way is asked.
+    """Applies the inverse of K - σ M to blocks, directly if that pays and no other way is asked.
 
     Attributes:
         name: The name of the preconditioner.
@@ -43,7 +43,7 @@ class Inverse:
         self._rtol = max(1e-12, settings.rtol / 10)
         system, name = pencil.shifted(shift), settings.preconditioner
         self._solver: condensed.Condensed | LinearSolver
-        if name == "direct" or (name is None and condensed.fits(system)):
+        if name == "direct" or (name is None and condensed.suits_many_solves(system)):
             self._solver = condensed.Condensed(pencil.shifted(shift, to_factor=True))
             self.name = "direct"
         else:

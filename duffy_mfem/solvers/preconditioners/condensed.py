@@ -28,6 +28,7 @@ SMALL = 400_000
 SMALL_TO_REPEAT = 100_000
 # With fewer bytes than this, starting threads would cost more than they save.
 WORTH_THREADS = 2**25
+LARGEST_SOLID_INTERIOR = 400
 
 
 class _Chunk(NamedTuple):
@@ -93,6 +94,13 @@ def fits(system: System) -> bool:
     """Tells whether the condensed solver would fit in memory. Every rank must call."""
     comm = system.space.comm
     return all(comm.allgather(memory.fits(bytes_needed(system) * comm.ranks_on_this_machine())))
+
+
+def suits_many_solves(system: System) -> bool:
+    """Tells whether it would beat some dozens of iterative solves. Every rank must call."""
+    space = system.space
+    is_slow = space.cells.dimension == 3 and space.per_cell > LARGEST_SOLID_INTERIOR
+    return fits(system) and not (is_slow and system.equation.is_definite)
 
 
 class Condensed(Solver):

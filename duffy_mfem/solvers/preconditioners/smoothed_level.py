@@ -1,6 +1,7 @@
 """A multigrid level that smooths, and takes its correction from a level of lower order."""
 
 from itertools import product
+from typing import Any
 
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
@@ -64,7 +65,7 @@ class SmoothedLevel(Level):
     def _factor(self, stand_ins: list[LinearEquation], scale: float) -> SkeletonSolver:
         system, scalar, count = self.system, self.system.space.scalar, self.system.space.components
         ground, copies = np.zeros((scalar.skeleton_size, count)), count // len(stand_ins)
-        links = [(*np.empty((2, 0), np.int32), np.empty(0))]
+        links: list[tuple[Any, ...]] = [(*np.empty((2, 0), np.int32), np.empty(0))]
         for (which, stand_in), (k, kind) in product(enumerate(stand_ins), enumerate(system.kinds)):
             left, dofs = self._remainder(which, stand_in, scale, k), scalar.skeleton[kind.ids]
             total = np.bincount(dofs.ravel(), left.ground.ravel(), scalar.skeleton_size)
