@@ -50,6 +50,8 @@ class _Eigenvalues(Task[Modes]):
         if len(coarse) != len(fine):
             return 1.0
         sizes = np.maximum(np.abs(coarse.values), np.abs(fine.values)).clip(1e-300)
+        # An eigenvalue that a reaction has moved to zero has no relative error of its own.
+        sizes[np.abs(fine.values) < 1e-13 * sizes.max()] = sizes.max()
         return float((np.abs(coarse.values - fine.values) / sizes).max())
 
     def data(self, cells: Cells) -> list[Datum]:

@@ -14,7 +14,7 @@ from ..equations.linear import LinearEquation
 from ..equations.model import Model
 from ..equations.sampling import Watch
 from ..equations.vibration import Shifted
-from ..errors import ComplexValues, ConvergenceWarning, InputError, warn
+from ..errors import ComplexValues, ConvergenceWarning, InputError, MeshWarning, warn
 from ..io.read_mesh import read_mesh
 from ..mesh.cells import Cells
 from ..operators.system import System
@@ -34,7 +34,7 @@ from .method import Method
 from .modes import Modes
 from .solution import Solution
 from .statement import state_eigenproblem
-from .unresolved import is_rough, warn_if_unresolved
+from .unresolved import ROUGH, TELLING_ORDER, VERY_ROUGH, roughness, warn_if_unresolved
 
 # No discrete eigenvalue has so many radians across a cell for each degree.
 FAR_TOO_SHORT = 100
@@ -93,6 +93,10 @@ class Eigenproblem:
             raise InputError("eigenmodes needs real coefficients and conditions") from None
         if self.near is not None:
             self._require_in_reach(pencil, self.near)
+        elif pencil.has_gradients and pencil.has_negative_springs:
+            raise InputError(
+                f"with a negative robin, {method.space} has no lowest eigenvalue; pass near="
+            )
         ready = time.perf_counter()
         settings = Settings(
             method.given_preconditioner,
@@ -149,15 +153,31 @@ class Eigenproblem:
                 )
             if cells.comm.rank == 0 and not modes.converged:
                 warn(
-                    f"the modes did not converge: their error is up to "
-                    f"{max(mode.residual for mode in modes):.1e}. Allow more iterations, or reduce "
-                    "the contrast of the coefficients or of the cells' sizes",
+                    f"the modes did not converge: their residual is up to "
+                    f"{max(mode.residual for mode in modes):.1e}, and the eigenvalues may be off "
+                    "by far more. If more iterations do not help, rounding is the cause: reduce "
+                    "the contrast of the coefficients or of the cells' sizes, or the slenderness",
                     ConvergenceWarning,
                 )
+        if len(modes) == self.count and modes.converged:
+            self._warn_if_unresolved(pencil, modes)
+
+    def _warn_if_unresolved(self, pencil: Pencil, modes: Modes) -> None:
+        last, comm = modes[-1]._function, pencil.comm
         # A mode may be smooth along a cell that is many wavelengths long, as in a strip.
-        if len(modes) == self.count and modes.converged and is_rough(modes[-1]._function):
+        if (share := roughness(last)) > ROUGH:
             highest = max(modes.values[-1], -np.inf if self.near is None else self.near)
-            warn_if_unresolved(pencil.shifted(highest), modes[-1]._function, is_linear=True)
+            if warn_if_unresolved(pencil.shifted(highest), last, is_linear=True):
+                return
+        # One that is confined to a well or a layer has no wavelength to show it.
+        share = max(share, roughness(modes[0]._function))
+        with comm.together():
+            if share > VERY_ROUGH and last.space.order >= TELLING_ORDER and comm.rank == 0:
+                warn(
+                    f"order {last.space.order} cannot resolve the modes on this mesh: {share:.0%} "
+                    "of one is in its two highest degrees. Pass accuracy=, or refine the mesh",
+                    MeshWarning,
+                )
 
 
 def _require_homogeneous(space: Space, data: Data) -> None:

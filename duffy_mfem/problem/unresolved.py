@@ -12,7 +12,9 @@ from ..spaces.function import Function
 
 # A layer is unresolved where the two highest Legendre modes are this large beside the solution.
 LARGEST_TAIL = 3e-3
-ROUGH = 0.02
+# With this share in those modes a function may be unresolved. From the given order on, the larger
+# share shows that it is.
+ROUGH, VERY_ROUGH, TELLING_ORDER = 0.02, 0.15, 6
 LARGEST_PHASE_ERROR = 0.5  # radians; the L2 error is then about a tenth
 
 
@@ -33,8 +35,8 @@ def _tail_and_size(solution: Function, among: Bools) -> tuple[float, float]:
     return tail, size
 
 
-def is_rough(function: Function) -> bool:
-    """Tells whether much of a function's L2 norm is in its highest two degrees.
+def roughness(function: Function) -> float:
+    """Returns the share of a function's L2 norm that is in its highest two degrees.
 
     Every rank must call.
     """
@@ -44,11 +46,11 @@ def is_rough(function: Function) -> bool:
         power = cells.measures[points.ids] @ spectra.power(modes)
         squares += power[spectra.degrees(points) >= order - 1].sum(), power.sum()
     tail, whole = np.sum(cells.comm.allgather(squares), axis=0)
-    return bool(tail > ROUGH**2 * whole)
+    return float(np.sqrt(tail / (whole or 1)))
 
 
-def warn_if_unresolved(system: System, solution: Function, is_linear: bool) -> None:
-    """Warns on rank 0. Every rank must call."""
+def warn_if_unresolved(system: System, solution: Function, is_linear: bool) -> bool:
+    """Warns on rank 0, and tells whether it did. Every rank must call."""
     order, comm, resolution = solution.space.order, solution.space.comm, system.resolution
     message = ""
     # The nodes crowd towards a cell's edges, so it holds a layer as thin as about h / N².
@@ -75,3 +77,4 @@ def warn_if_unresolved(system: System, solution: Function, is_linear: bool) -> N
     with comm.together():  # a filter may turn the warning into an error
         if message and comm.rank == 0:
             warn(message, MeshWarning)
+    return bool(message)

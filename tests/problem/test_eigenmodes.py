@@ -438,6 +438,22 @@ def test_the_command(tmp_path):
     assert (refused.returncode, "dirichlet must be 0" in refused.stderr) == (2, True)
 
 
+@pytest.mark.parametrize("options", [{"reaction": "1e8 * ((x-.4)^2 + (y-.4)^2)"}, {"robin": -200}])
+def test_a_confined_mode_that_is_not_resolved_gets_a_warning(options):
+    with pytest.warns(dm.MeshWarning, match="cannot resolve"):
+        dm.eigenmodes(dm.rectangle(), count=1, **options)
+
+
+def test_negative_springs_leave_maxwell_no_lowest_mode():
+    with pytest.raises(dm.InputError, match="no lowest eigenvalue"):
+        dm.eigenmodes(square(2), 4, space="hcurl", robin=-1)
+
+
+def test_accuracy_with_an_eigenvalue_that_a_reaction_moves_to_zero():
+    modes = dm.eigenmodes(dm.rectangle(np.pi, np.pi, 2), reaction=-2, count=2, accuracy=1e-8)
+    assert modes.converged and modes.values == pytest.approx([0, 3], abs=1e-8)
+
+
 def answers():
     steel, two_cells = dm.Elasticity(2.6, 0.3, density="1 + x"), square(1)
     cases = {

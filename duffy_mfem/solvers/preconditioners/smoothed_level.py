@@ -73,7 +73,9 @@ class SmoothedLevel(Level):
                 ground[:, component] += total
                 a, b = ((count * dofs + component).take(end, axis=1).ravel() for end in left.ends)
                 links.append((a, b, left.links.ravel()))
-        total_ground = ground.ravel() + scale * system.lumped_robin
+        total_ground = ground.ravel()
+        if self._robin is not None:
+            total_ground += scale * system.lumped_robin
         a, b, weights = (
             links[1] if len(links) == 2 else map(np.concatenate, zip(*links, strict=True))
         )
