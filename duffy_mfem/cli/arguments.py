@@ -134,7 +134,7 @@ def _parser() -> argparse.ArgumentParser:
         help="report the outward flux a du/dn, or the force, through a boundary; repeatable",
     )
     solve.add_argument(
-        "--at", action="append", type=_point, metavar="X,Y", help="report u there; repeatable"
+        "--at", action="append", type=_point, metavar="X,Y[,Z]", help="report u there; repeatable"
     )
 
     modes = commands.add_parser(

@@ -9,7 +9,7 @@ from ..arrays import Bools, Ints, Scalars
 from ..choices import PLANES, require_one_of
 from ..errors import InputError
 from ..mesh.cells import Cells
-from ..mesh.parts import has_hinges
+from ..mesh.parts import has_hinges, has_turning_seam
 from ..mesh.points import GridPoints
 from ..reference.element import Element
 from .coefficient import Coefficient, CoefficientLike
@@ -88,6 +88,11 @@ class Elasticity(Model):
         return cells.dimension
 
     def _on(self, cells: Cells, element: Element, robin: Condition | None) -> "Navier":
+        if has_turning_seam(cells):
+            raise InputError(
+                "Elasticity cannot use a mesh that is periodic by a rotation, since u would "
+                "have to turn across the seam; mesh the whole body, or use planes of symmetry"
+            )
         young = Coefficient("young", self.young, cells, None, sign="positive", dtype=complex)
         poisson = Coefficient("poisson", self.poisson, cells, None, sign="above -1 and below 1/2")
         return Navier(young, poisson, self.plane, cells.dimension, robin)

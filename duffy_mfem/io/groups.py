@@ -61,7 +61,8 @@ def tagged_vertices(source: FileMesh, vertex_of: Ints) -> tuple[Ints, Ints]:
     if (lost := vertices < 0).any():
         source.doubts.append(
             f"{lost.sum()} point(s) of {_listing(tags[lost], source.point_names)} are dropped, "
-            "because they are not vertices of any cell. In Gmsh, embed them in the surface"
+            "because they are not vertices of any cell. In Gmsh, embed them in the "
+            + WORDS[source.dimension][3]
         )
     return vertices[~lost], tags[~lost]
 

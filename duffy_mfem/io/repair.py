@@ -130,6 +130,6 @@ def _require_wide_enough(
     if bad.any():
         raise InputError(
             f"the periodic mesh is too coarse at cell {labels[bad][0]}: it must be at least three "
-            "cells wide in each periodic direction"
+            "cells wide in each periodic direction, along every path; use smaller cells"
         )
     topology.require_manifold(corners, facets, labels)

@@ -20,8 +20,8 @@ from .geometry import corner_points, triangle_angles
 # The vertices are ranked along this direction, to which no simple mesh has a plane at right angles.
 RANKING = np.array([0.2718281828, 0.5772156649, 0.7698003589])
 UNSORTED = (
-    "Duffy elements need tetrahedra whose vertices are sorted, and MFEM's own reader and its "
-    "refinement reorder them; call dm.orient(mesh) first, and again after each refinement"
+    "Duffy elements need tetrahedra whose vertices are sorted, which MFEM's own meshes are not; "
+    "call dm.orient(mesh) first, and again after each refinement or on a submesh"
 )
 
 

@@ -56,6 +56,6 @@ class Shared:
         """Returns the least value that any rank has for each item."""
         return self._exchange.fetch(self._exchange.minima(values))
 
-    def from_owners(self, values: Ints) -> Ints:
+    def from_owners(self, values: NDArray[Any]) -> NDArray[Any]:
         """Returns the value that each item's owner has for it."""
         return self.total((values.T * self.owned).T)

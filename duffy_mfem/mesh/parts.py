@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Ints
+from ..arrays import Ints, norm
 from .cells import Cells
+from .geometry import corner_points
 from .topology import components
 
 
@@ -30,6 +31,23 @@ def _joined(cells: Cells, dimension: int, first: Ints, second: Ints) -> tuple[In
 def connected_parts(cells: Cells) -> tuple[Ints, int]:
     """Returns the part of each vertex, numbered over all ranks, and the number of parts."""
     return _joined(cells, 0, *cells.edge_vertices.T)
+
+
+def has_turning_seam(cells: Cells) -> bool:
+    """Tells whether a periodic mesh joins sides that no translation brings together."""
+    nodes = cells.mesh.GetNodes()
+    if nodes is None or not nodes.FESpace().IsDGSpace():
+        return False
+    x, (start, end) = corner_points(cells.nodes), cells.box.corners_of(1).T
+    ids, real = cells.vertex_ids[cells.corners], cells.edges >= 0
+    chords = ((x[..., end] - x[..., start]) * np.sign(ids[:, end] - ids[:, start]))[:, real]
+    common = np.empty((cells.counts[1], len(x)))
+    common[cells.edges[real]] = chords.T
+    if cells.comm.size > 1:
+        shared = cells.shared[1]
+        common[shared.local] = shared.from_owners(common[shared.local])
+    turns = (norm(chords - common[cells.edges[real]].T) > 1e-3 * norm(chords)).any()
+    return any(cells.comm.allgather(turns))
 
 
 def has_hinges(cells: Cells) -> bool:

@@ -27,6 +27,8 @@ from .steering import Survey, errors_by_cell
 
 # Data with a misfit above this may have been missed by two solves alike.
 BARELY_SEEN = 3e-3
+# Below this, smooth but narrow data looks the same.
+FIRST_ORDER_TO_TELL_A_JUMP = 12
 
 
 def require_accuracy(accuracy: object) -> float:
@@ -117,6 +119,11 @@ class _RaisingTheOrder(Search[Answer]):
     advice = ". In 3D only the order is raised, so make the cells smaller there"
 
     def prepare(self, cells: Cells, refine: int) -> None:
+        if len(self._task.singular_points(cells)):
+            raise InputError(
+                "accuracy cannot be used with a point source in 3D, where the order alone gains "
+                "almost nothing on its 1/r; spread the source over a small region"
+            )
         mesh = copy_of(cells.mesh) if refine else cells.mesh
         for _ in range(refine):
             mesh.UniformRefinement()
@@ -129,7 +136,13 @@ class _RaisingTheOrder(Search[Answer]):
     def _examine(self, attempt: Attempt[Answer]) -> tuple[float, Floats]:
         with held_warnings():
             misfit = misfit_at(attempt.order, self._cells, self._task.data, self.goal, self._comm)
-        self._rough = _limit_of(misfit) if misfit.is_rough else None
+        self._rough = None
+        if misfit.is_rough and attempt.order >= FIRST_ORDER_TO_TELL_A_JUMP:
+            cause = (
+                f"the {misfit.name} is too narrow for the cells, or jumps inside them, as near "
+                f"{written(misfit.where)}. Use smaller cells there, and put jumps on their faces"
+            )
+            self._rough = Limit(misfit.error, cause)
         attempt.least_error = misfit.error if misfit.error > BARELY_SEEN else 0.0
         errors = errors_by_cell(self._cells, self._task.functions(attempt.answer))
         roughest = corner_points(self._cells.nodes)[:, errors.argmax()].mean(axis=1)

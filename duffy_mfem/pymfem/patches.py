@@ -153,6 +153,8 @@ PATCHES = [
     # Oriented meshes and derefinement
     Patch("Mesh", "GeneralRefinement|RandomRefinement|RefineAtVertex|RefineByError",
           refinement.refine_locally, "MFEM bisects the side opposite the apex, the shortest."),
+    Patch("Mesh", "Finalize", refinement.finalize,
+          "It reorders tetrahedra, and does not count that as a change of the mesh."),
     Patch("MeshOperator", "Apply", refinement.apply_refiner,
           "MFEM bisects the side opposite the apex, the shortest."),
     Patch("CoefficientRefiner", "PreprocessMesh", refinement.preprocess_mesh,

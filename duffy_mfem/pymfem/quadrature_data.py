@@ -23,7 +23,7 @@ def has_quadrature_functions(mesh: Any) -> bool:
     return any(_is_on(function.GetSpace(), mesh) for function in list(_functions))
 
 
-def _carries_duffy_space(mesh: Any) -> bool:
+def carries_duffy_space(mesh: Any) -> bool:
     return any(_is_on(fespace, mesh) for fespace in list(_duffy_spaces))
 
 
@@ -36,7 +36,7 @@ def note_space(stock: Stock, fespace: Any, *args: Any) -> None:
 
 def make_space(stock: Stock, qspace: Any, mesh: Any, *args: Any) -> None:
     """Constructs a QuadratureSpace, with collapsed rules if its mesh carries a Duffy space."""
-    triangle_rules.call_with(_carries_duffy_space(mesh), stock, qspace, mesh, *args)
+    triangle_rules.call_with(carries_duffy_space(mesh), stock, qspace, mesh, *args)
 
 
 def _saved_at_collapsed_points(mesh: Any, source: Any) -> bool:

@@ -7,7 +7,7 @@ from ..mesh import apex
 from ..runtime.pymfem import bindings, is_parallel, mfem
 from ..spaces.fespace import mesh_of
 from .lifetimes import kept_by
-from .quadrature_data import has_quadrature_functions
+from .quadrature_data import carries_duffy_space, has_quadrature_functions
 from .spaces import has_edge_integrals, is_duffy, require_conforming, spaces_of
 from .wrapping import Stock, name_of
 
@@ -18,6 +18,9 @@ _NONCONFORMING = {
     "RefineAtVertex": 2,
     "RefineByError": 2,
 }
+USE_A_COPY = (
+    "copy the mesh, call Finalize(True) on the copy, refine and dm.orient it, and make new spaces"
+)
 
 
 def orient(mesh: Any) -> None:
@@ -65,15 +68,26 @@ def _bisect_long_sides(mesh: Any, refine: Stock, *args: Any, **kwargs: Any) -> A
         bisection.Finish()
 
 
+def _require_marks(mesh: Any) -> None:
+    if not bindings.IsMarkedForBisection(mesh):
+        raise InputError(
+            f"MFEM bisects tetrahedra in its own order of their vertices; {USE_A_COPY}"
+        )
+
+
+def finalize(stock: Stock, mesh: Any, refine: bool = False, fix_orientation: bool = False) -> None:
+    """Refuses to reorder the tetrahedra under a Duffy space, which could not tell."""
+    if refine and mesh.HasGeometry(mfem.Geometry.TETRAHEDRON) and carries_duffy_space(mesh):
+        raise InputError(f"this would scramble the DOFs of the mesh's Duffy spaces; {USE_A_COPY}")
+    stock(mesh, refine, fix_orientation)
+
+
 def refine_locally(stock: Stock, mesh: Any, *args: Any, **kwargs: Any) -> Any:
     """Refines locally. An oriented mesh is bisected along its longest sides, and stays oriented."""
     place = _NONCONFORMING[name_of(stock)]
     nonconforming = args[place] if len(args) > place else kwargs.get("nonconforming", -1)
-    if nonconforming <= 0 and not bindings.IsMarkedForBisection(mesh):
-        raise InputError(
-            "MFEM bisects tetrahedra in its own order of their vertices; call mesh.Finalize(True) "
-            "first, and dm.orient(mesh) afterwards"
-        )
+    if nonconforming <= 0:
+        _require_marks(mesh)
     if nonconforming > 0 or not _bisects_short_sides(mesh):
         return stock(mesh, *args, **kwargs)
     return _bisect_long_sides(mesh, stock, mesh, *args, **kwargs)
@@ -83,6 +97,8 @@ def apply_refiner(stock: Stock, refiner: Any, mesh: Any) -> Any:
     """Applies a MeshOperator. A ThresholdRefiner bisects an oriented mesh's longest sides."""
     estimators = [item for item in kept_by(refiner) if isinstance(item, mfem.ErrorEstimator)]
     thresholds = isinstance(refiner, mfem.ThresholdRefiner) and estimators
+    if isinstance(refiner, mfem.ThresholdRefiner) and not bindings.PrefersNonconforming(refiner):
+        _require_marks(mesh)
     if not (thresholds and _bisects_short_sides(mesh)) or bindings.PrefersNonconforming(refiner):
         return stock(refiner, mesh)
     estimators[0].GetLocalErrors()  # cached now, before the cells are rotated

@@ -105,9 +105,11 @@ def require_no_resonance(
 def singular(system: System) -> InputError:
     """Returns the error for a system that is singular to rounding."""
     if system.equation.is_definite:
+        is_plane = system.space.cells.dimension == 2
+        hinge, joint = ("a vertex", "an edge") if is_plane else ("a vertex or an edge", "a face")
         return InputError(
-            "the problem has no unique solution: a piece of the body can turn about a vertex at "
-            "which it alone touches the rest. Fix that piece, or join it along an edge"
+            f"the problem has no unique solution: a piece of the body can turn about {hinge} at "
+            f"which it alone touches the rest. Fix that piece, or join it along {joint}"
         )
     if not system.equation.may_resonate:
         return InputError(

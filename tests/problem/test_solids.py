@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from routes import routes
 from solid_cases import SIDES, SOLIDS, cube
-from support import DATA, dm, needs_hypre, output_of
+from support import DATA, dm, mfem, needs_hypre, output_of
 
 from duffy_mfem.runtime.comm import world
 
@@ -182,8 +182,22 @@ def test_what_is_for_two_dimensions_is_refused_by_name():
         dm.grade(mesh)
     with pytest.raises(dm.InputError, match="curve is for triangles"):
         dm.curve(mesh, lambda x, y, z: (x, y, z))
+    with pytest.raises(dm.InputError, match="point source in 3D"):
+        dm.solve(mesh, 2, source=mfem.DeltaCoefficient(0.3, 0.4, 0.6, 1.0), accuracy=0.1)
     with pytest.raises(dm.InputError, match="plane stress"):
         dm.solve(mesh, 2, equation=dm.Elasticity(plane="stress"))
+
+
+def test_elasticity_takes_a_seam_only_if_it_does_not_turn():
+    u = dm.solve(SOLIDS / "periodic.msh.gz", 1, equation=STEEL, source=(1, 0, 0))
+    assert u((0, 0.3, 0.4)) == pytest.approx(u((1, 0.3, 0.4)))
+    strip = mfem.Mesh.MakeCartesian2D(4, 1, mfem.Element.TRIANGLE)
+    sector = mfem.Mesh.MakePeriodic(strip, mfem.intArray([0, 1, 2, 3, 0, 5, 6, 7, 8, 5]))
+    x = sector.GetNodes().GetDataArray().reshape(-1, 2)
+    x[:] = (2 - x[:, 1:]) * np.column_stack([np.cos(x[:, 0]), np.sin(x[:, 0])])
+    assert dm.solve(sector, 2).converged
+    with pytest.raises(dm.InputError, match="periodic by a rotation"):
+        dm.solve(sector, 2, equation=STEEL)
 
 
 def answers(folder):

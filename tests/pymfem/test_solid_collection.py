@@ -231,6 +231,12 @@ def test_an_unsorted_mesh_is_refused_and_orient_carries_fields_along():
     assert np.array_equal(arrays_of(mesh)[1], before)
     with pytest.raises(dm.InputError, match="Finalize"):
         mesh.GeneralRefinement(mfem.intArray([0]))
+    with pytest.raises(dm.InputError, match="scramble"):
+        mesh.Finalize(True)
+    (finer := mfem.Mesh(mesh)).Finalize(True)
+    finer.GeneralRefinement(mfem.intArray([0]))
+    dm.orient(finer)
+    assert projected(space(finer, 3), cubic).ComputeL2Error(Function(cubic)) < 1e-13
 
 
 def test_stock_spaces_keep_mfems_rules():

@@ -141,6 +141,8 @@ def draw(scene: Scene, style: Style, axes: Any = None) -> Any:
     elif scene.kind == "slice":
         across, up = ("xyz"[k] for k in view[:2].argmax(axis=1))
         axes.set(xlabel=across, ylabel=up)
+        if not scene.scale:
+            axes.set_title(f"{'xyz'[view[2].argmax()]} = {seen[2].flat[0]:g}")
     axes.use_sticky_edges = False
     axes.autoscale_view()
     axes.set_aspect("equal")
