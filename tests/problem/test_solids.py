@@ -192,7 +192,7 @@ def test_elasticity_takes_a_seam_only_if_it_does_not_turn():
     u = dm.solve(SOLIDS / "periodic.msh.gz", 1, equation=STEEL, source=(1, 0, 0))
     assert u((0, 0.3, 0.4)) == pytest.approx(u((1, 0.3, 0.4)))
     strip = mfem.Mesh.MakeCartesian2D(4, 1, mfem.Element.TRIANGLE)
-    sector = mfem.Mesh.MakePeriodic(strip, mfem.intArray([0, 1, 2, 3, 0, 5, 6, 7, 8, 5]))
+    sector = mfem.Mesh.MakePeriodic(strip, [0, 1, 2, 3, 0, 5, 6, 7, 8, 5])
     x = sector.GetNodes().GetDataArray().reshape(-1, 2)
     x[:] = (2 - x[:, 1:]) * np.column_stack([np.cos(x[:, 0]), np.sin(x[:, 0])])
     assert dm.solve(sector, 2).converged
