@@ -82,7 +82,7 @@ class Method:
 
     def element_on(self, cells: Cells) -> Element:
         """Returns the element for some cells, or refuses a space that they cannot have."""
-        if cells.dimension == 3 and self.space != "h1":
+        if cells.dimension == 3 and (self.is_standard or 3 not in self.element.dimensions):
             raise InputError(f"the space {self.space} has no elements in 3D; only h1 has")
         return self.element.on(cells.box)
 

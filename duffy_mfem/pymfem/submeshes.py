@@ -20,8 +20,8 @@ def _dofs_match(source: Any, target: Any) -> bool:
     meshes = [_mesh_of(item) for item in (source, target)]
     spaces = spaces_among(source, target)
     if any(map(is_duffy, spaces)):
-        if any(bindings.RootOf(mesh).Dimension() == 3 for mesh in meshes):
-            raise InputError("a Duffy field cannot be transferred between submeshes in 3D")
+        if any(is_duffy(one) and one.GetMesh().Dimension() == 3 for one in spaces):
+            raise InputError("a Duffy field in 3D cannot be transferred to or from a submesh")
         plane = all(mesh.Dimension() == 2 for mesh in meshes)
         if not plane or len({(one.FEColl().Name(), one.GetVDim()) for one in spaces}) > 1:
             return False

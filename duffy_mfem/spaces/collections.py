@@ -26,7 +26,7 @@ def checked_arguments(family: str, p: object, lattice: str, dim: object) -> Name
     require_one_of("lattice", lattice, LATTICES)
     if dim not in (2, 3):
         raise InputError(f"Duffy elements are two-dimensional, or in H1 three, but dim is {dim}")
-    if dim == 3 and family != "h1":
+    if dim not in FAMILIES[family].dimensions:
         raise InputError(
             f"{FAMILIES[family].label}Duffy_FECollection is two-dimensional; only H1 is in 3D"
         )

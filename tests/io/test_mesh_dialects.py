@@ -114,7 +114,7 @@ def test_a_copied_surface_is_not_periodic(read):
     ("text", "message"),
     [
         ("$NOD\n0\n$ENDNOD\n", "Gmsh format 1"),
-        ("MFEM INLINE mesh v1.0\ntype = hex\n", "3D"),
+        ("MFEM INLINE mesh v1.0\ntype = wedge\n", "prism"),
         ("MFEM mesh v1.1\nvertex_parents\n0\n", "nonconforming"),
         ("MeshVersionFormatted 2\nDimension 2\nVertices 1\n0 0 0\n", "truncated"),
         (struct.pack("<5i", 1, 2, 96, 20, 1), "3D"),

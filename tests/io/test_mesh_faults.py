@@ -93,17 +93,16 @@ def test_faults_are_named(gmsh_file, message):
     assert "\n" not in str(error.value)
 
 
-def test_solid_cells_are_refused(gmsh_file, tmp_path):
-    with pytest.raises(dm.InputError, match="3D"):
-        dm.read_mesh(
-            gmsh_file([*UNIT_SQUARE, (0, 0, 1)], [(1, (0, 1, 2)), (1, (0, 1, 2, 4))], {3: 2, 4: 4})
-        )
+def test_solid_cells_are_read(gmsh_file, tmp_path):
+    mesh = dm.read_mesh(
+        gmsh_file([*UNIT_SQUARE, (0, 0, 1)], [(1, (0, 1, 2)), (1, (0, 1, 2, 4))], {3: 2, 4: 4})
+    )
+    assert (mesh.Dimension(), mesh.GetNE(), mesh.GetNBE()) == (3, 1, 4)
     solid = mfem.Mesh.MakeCartesian3D(1, 1, 1, mfem.Element.TETRAHEDRON)
     solid.Print(str(tmp_path / "m.mesh"))
     solid.PrintVTK(str(tmp_path / "m.vtk"))
     for source in (solid, tmp_path / "m.mesh", tmp_path / "m.vtk"):
-        with pytest.raises(dm.InputError, match="3D"):
-            dm.solve(source)
+        assert dm.solve(source, 2, neumann=0).volume == pytest.approx(1)
 
 
 @pytest.mark.parametrize(

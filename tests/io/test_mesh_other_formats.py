@@ -150,7 +150,7 @@ def test_a_damaged_file_raises_only_input_error(name, files, read, capfd, monkey
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
-        ("plate.inp", "CPS4", "C3D4", "3D cells"),
+        ("plate.inp", "CPS4", "C3D4", "no volume"),
         ("plate.inp", "CPS4", "U7", "type 'U7' is not"),
         ("plate.inp", "CPS4", "CPS3", "element 22 has 4 nodes"),
         ("plate.inp", "*NODE\n", "*NODE, SYSTEM=C\n", "Cartesian"),
@@ -159,21 +159,21 @@ def test_a_damaged_file_raises_only_input_error(name, files, read, capfd, monkey
         ("plate.inp", "*NODE\n", "*INCLUDE, INPUT=more.inp\n*NODE\n", "more.inp', which is miss"),
         ("plate.inp", "*NODE\n", "*INCLUDE, INPUT=mesh\n*NODE\n", "includes itself"),
         ("plate.inp", "\n12, 13, ", "\n12, 99, ", "element or set '99'"),
-        ("plate_free.bdf", "CQUAD4", "CTETRA", "3D cells"),
+        ("plate_free.bdf", "CQUAD4", "CTETRA", "no volume"),
         ("plate_free.bdf", "CQUAD4,22", "CQAUD4,22", "CQAUD4 is not"),
         ("plate_free.bdf", "GRID,1,0", "GRID,1,4", "coordinate system 4"),
         ("plate_free.bdf", "CTRIA3,14,11,1,7,12", "CTRIA6,14,11,1,7,12,2", "only some"),
         ("plate_free.bdf", "ENDDATA", "", "no ENDDATA"),
         ("plate_free.bdf", "ENDDATA", "BEGIN SUPER=1\nENDDATA", "superelements"),
         ("plate_small.bdf", "CTRIA3  14      ", "CTRIA3 14 ", "8 columns"),
-        ("plate.xdmf", '"Triangle"', '"Tetrahedron"', "3D cells"),
+        ("plate.xdmf", '"Triangle"', '"Tetrahedron"', "another shape"),
         ("plate.xdmf", '"XY"', '"XYZ"', "another shape"),
         ("plate.xdmf", 'Elements="4"', 'Elements="5"', "another number"),
         ("plate.xdmf", "Grid/Geometry<", "Grid/Other<", "leads nowhere"),
-        ("plate.xml", '"triangle"', '"tetrahedron"', "3D cells"),
+        ("plate.xml", '"triangle"', '"tetrahedron"', "one <tetrahedron> for each"),
         ("plate.xml", 'vertex index="3"', 'vertex index="2"', "each index"),
         ("plate.xml", 'cell_index="3"', 'cell_index="4"', "out of range"),
-        ("plate.vol", "volumeelements\n0", "volumeelements\n1\n1 4 1 2 3 4", "3D cells"),
+        ("plate.vol", "volumeelements\n0", "volumeelements\n1\n1 4 1 2 3 4", "has volumeelements"),
         ("plate.vol", "surfaceelements\n12", "surfaceelements\n11", "announces 11"),
         ("plate.obj", "f -1 -4", "f 1 -1 -4", "5 corners"),
         ("plate.obj", "f -1 -4", "f 0 -4", "node that the file lacks"),
@@ -193,10 +193,9 @@ def test_faults_are_named(name, old, new, message, files, read):
 
 
 @pytest.mark.parametrize("name", ["m.med", "m.exo"])
-def test_tetrahedra_are_refused(name, tmp_path):
+def test_tetrahedra_are_read(name, tmp_path):
     path = plates.through_meshio(tmp_path / name, {"tetra": [[0, 1, 2, 3]]}, np.eye(4)[:, :3])
-    with pytest.raises(dm.InputError, match="3D cells"):
-        dm.read_mesh(path)
+    assert dm.read_mesh(path).GetElementVolume(0) == pytest.approx(1 / 6)
 
 
 @pytest.mark.parametrize("name", ALL)

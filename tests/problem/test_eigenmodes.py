@@ -466,7 +466,7 @@ def answers():
         "hole": (perforated(3), 6, {"space": "hcurl", "count": 3}),
         "vector steps": (square(2), 10, {"space": "hdiv", "preconditioner": "lor-direct"}),
         "two cells": (two_cells, 9, {"count": 2, "space": "hdiv"}),
-        "dense": (two_cells, 6, {"count": 2}),
+        "dense": (two_cells, 6, {"count": 1}),
         "accuracy": (two_cells, 8, {"count": 1, "accuracy": 1e-7}),
     }
     found = {}

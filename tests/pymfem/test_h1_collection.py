@@ -214,7 +214,7 @@ def test_partial_assembly_still_works_on_quads(collection):
     assert product.Sum() == pytest.approx(1)
 
 
-@pytest.mark.parametrize("arguments", [(0, 2), (129, 2), (2.5, 2), (3, 3), ("3", 2)])
+@pytest.mark.parametrize("arguments", [(0, 2), (129, 2), (2.5, 2), (3, 4), ("3", 2)])
 def test_bad_collections_are_refused(arguments):
     with pytest.raises(dm.InputError):
         dm.H1Duffy_FECollection(*arguments)

@@ -1,7 +1,5 @@
 """The reference cells' tables against MFEM's, and the same code on a cell of three dimensions."""
 
-from itertools import product
-
 import numpy as np
 import pytest
 import scipy.linalg
@@ -12,8 +10,7 @@ from duffy_mfem.equations.linear import DERIVATIVE, VALUE, LinearEquation
 from duffy_mfem.mesh.origin import Origin
 from duffy_mfem.operators.general import general_action
 from duffy_mfem.operators.pointwise import Pointwise
-from duffy_mfem.reference.box import Box
-from duffy_mfem.reference.cells import QUADRILATERAL, TRIANGLE, ReferenceCell, shapes_of
+from duffy_mfem.reference.cells import QUADRILATERAL, TETRAHEDRON, TRIANGLE, shapes_of
 from duffy_mfem.reference.element import evaluate
 from duffy_mfem.reference.families import FAMILIES
 from duffy_mfem.reference.frame import Frame
@@ -64,20 +61,6 @@ def test_each_basis_is_dual_to_its_dofs(cell, family, lattice):
         )
 
 
-def cube_and_tetrahedron():
-    """The tables that a third dimension needs, which the package itself does not list."""
-    names = ["".join(places) for places in product("01*", repeat=3)]
-    cube = Box(tuple(tuple(name for name in names if name.count("*") == k) for k in range(4)))
-    vertices = tuple(3 if t == "1" else 2 if s == "1" else int(r) for r, s, t in cube.entities[0])
-    edges, faces = (
-        ((0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3)),
-        ((1, 2, 3), (0, 3, 2), (0, 1, 3), (0, 2, 1)),
-    )
-    return cube, ReferenceCell(
-        "tet", 4, 10, cube, ((1, 2), (2,), ()), vertices, (edges, faces), (), None
-    )
-
-
 @pytest.mark.parametrize(
     ("order", "expected"),
     [
@@ -87,7 +70,7 @@ def cube_and_tetrahedron():
 )
 def test_the_general_kernel_gives_a_regular_tetrahedrons_eigenvalues(order, expected):
     """The Neumann eigenvalues of the Laplacian are from an independent NumPy program."""
-    cube, tetrahedron = cube_and_tetrahedron()
+    cube, tetrahedron = TETRAHEDRON.box, TETRAHEDRON
     element, (line, weights) = H1(order, box=cube), gauss(order + 2)
     grid, slots, kernels = (line,) * 3, element.slots, native.kernels()
     edges = np.array([[1, 0, 0], [0.5, 0.75**0.5, 0], [0.5, 12**-0.5, (2 / 3) ** 0.5]]).T
