@@ -141,15 +141,12 @@ class Benchmark:
         return f"## Standard elements\n\n`--space lagrange` beside the default.\n\n{table}"
 
     def memory(self) -> str:
-        rows = [
-            [
-                order,
-                name,
-                *(round(run[key] / run["dofs"]) for key in ("solve_bytes", "process_bytes")),
-            ]
-            for order in self.orders[-2:]
-            for name, run in self.solves[order].items()
-        ]
+        rows = []
+        for order in self.orders[-2:]:
+            curl = self.measure("solve", order=order, space="hcurl", budget=0)
+            for name, run in (self.solves[order] | {"default in H(curl)": curl}).items():
+                sizes = (round(run[key] / run["dofs"]) for key in ("solve_bytes", "process_bytes"))
+                rows.append([order, name, *sizes])
         header = ["N", "Solver", "Added by the solve", "Whole process"]
         return f"## Memory\n\nPeak resident bytes per DOF.\n\n{markdown(header, rows)}"
 
