@@ -22,8 +22,8 @@ namespace {
 
 // In nanoseconds: the least work that pays for one more thread, and the least to take at a time.
 constexpr double kWorthAThread = 30e3, kWorthARange = 5e3;
-// This spans the Python between two kernels. After it a waiting thread sleeps.
-constexpr std::chrono::microseconds kPatience(100);
+// This spans the skeleton solve between two sweeps. After it a waiting thread sleeps.
+constexpr std::chrono::microseconds kPatience(1000);
 
 template <class Ready>
 bool happens_soon(Ready ready, bool yielding) {
