@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import maxwell
+import peers
 import solids
 import stock_forms
 from matplotlib.figure import Figure
@@ -89,7 +90,7 @@ class Benchmark:
                 entries["paper"] = entries["multigrid"] | {"preset": "paper"}
             if HAS_NGSOLVE:
                 entries["ngsolve"] = {"name": "ngsolve", "order": order}
-            results = self.race(*entries.values(), rounds=3 if order < 16 else 1)
+            results = self.race(*entries.values(), rounds=3 if order <= 16 else 1)
             self.solves[order] = runs = dict(zip(entries, results, strict=True))
             peer = runs.pop("ngsolve", {})
             ours, amg, paper = (
@@ -260,7 +261,9 @@ class Benchmark:
         )
         table = markdown(list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
         return (
-            f"## Time against error\n\nThe solution is sin({WAVES[0]}x) cos({WAVES[1]}y).{verdicts}"
+            f"## Time against error\n\nThe solution is sin({WAVES[0]}x) cos({WAVES[1]}y). An "
+            "iterative solver's tolerance of 1e-10 sets a floor to the error, which NGSolve's "
+            f"Cholesky solver does not have.{verdicts}"
             f"\n\n![Time against error]({picture.name})\n\n{table}"
         )
 
@@ -298,7 +301,8 @@ def main() -> None:
         f"{processor()} ({native.instruction_set()}), with {versions}. Unless a table says "
         "otherwise, the problem is u − Δu = 1 on meshes/naca0012.msh with the default solver and "
         "one thread. "
-        f"Each time is the best of as many runs as fill at least {benchmark.budget:g} seconds.",
+        f"Each time is the best of as many runs as fill at least {benchmark.budget:g} seconds. "
+        f"A solve that takes less than {peers.REPEATED_BELOW_SECONDS} seconds runs at least twice.",
         benchmark.apply(),
         benchmark.totals(),
         benchmark.equations(),

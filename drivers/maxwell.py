@@ -47,7 +47,7 @@ def ngsolve_solve(mesh: Any, order: int, method: str) -> Any:
 def _best(work: Callable[[], Any], budget: float) -> tuple[float, Any]:
     """Returns the least processor time of as many runs as fill the budget, and the last result."""
     times: list[float] = []
-    while not times or sum(times) < budget:
+    while peers.needs_another_run(times, budget):
         start = time.process_time()
         result = work()
         times.append(time.process_time() - start)

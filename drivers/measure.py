@@ -28,7 +28,7 @@ PROBLEMS: dict[str, dict[str, Any]] = {
 
 def _fastest(run: Callable[[], Result], budget: float) -> Result:
     results = [run()]
-    while sum(result["total"] for result in results) < budget:
+    while peers.needs_another_run([result["total"] for result in results], budget):
         results.append(run())
     return min(results, key=lambda result: float(result["total"]))
 

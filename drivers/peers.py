@@ -11,6 +11,16 @@ from scipy.linalg.blas import daxpy
 from duffy_mfem.mesh.cells import Cells
 from duffy_mfem.runtime.pymfem import mfem
 
+# A process's first run also pays for fresh memory and for loading code, which can triple its time.
+REPEATED_BELOW_SECONDS = 15
+
+
+def needs_another_run(times: list[float], budget: float) -> bool:
+    """Tells whether to repeat a solve that has taken these times. A budget of 0 means one run."""
+    if len(times) == 1 and budget > 0 and times[0] < REPEATED_BELOW_SECONDS:
+        return True
+    return not times or sum(times) < budget
+
 
 def best_seconds(work: Callable[[], object], budget: float) -> float:
     """Returns the shortest time of as many runs as fit in the budget, and at least three."""

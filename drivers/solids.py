@@ -31,7 +31,7 @@ def solid_solve(order: int, budget: float, waves: bool = False) -> Result:
     before = memory.resident_bytes()
     u = dm.solve(mesh, order, **options)
     added, times = u.peak_memory_bytes - before, [u.seconds["total"]]
-    while sum(times) < budget:
+    while peers.needs_another_run(times, budget):
         times.append(dm.solve(mesh, order, **options).seconds["total"])
     error = u.error(exact) if waves else None
     return u.summary() | {"total": min(times), "solve_bytes": added, "l2_error": error}
@@ -48,7 +48,7 @@ def solid_ngsolve(order: int, budget: float, waves: bool = False) -> Result:
     source = float(1 + np.dot(WAVES, WAVES)) * exact if waves else 1
     times: list[float] = []
     peers.ngsolve_solution(mesh, 1, "bddc", 1, None)
-    while not times or sum(times) < budget:
+    while peers.needs_another_run(times, budget):
         start = time.perf_counter()
         u = peers.ngsolve_solution(mesh, order, "bddc", source, exact if waves else None)
         times.append(time.perf_counter() - start)
@@ -94,7 +94,7 @@ def _errors(measure: Callable[..., Result], orders: dict[str, list[int]], pictur
     axes = figure.subplots()
     for code, own in orders.items():
         name = "solid_ngsolve" if code == "NGSolve" else "solid_solve"
-        runs = [measure(name, order=order, waves=True, budget=0) for order in own]
+        runs = [measure(name, order=order, waves=True) for order in own]
         points = [(run["total"], run["l2_error"]) for run in runs]
         axes.loglog(*zip(*points, strict=True), "o-", label=code)
         for order, point in zip(own, points, strict=True):

@@ -73,7 +73,9 @@ def table(order: int = 12, budget: float = 0.5, mesh_file: Path = MESH) -> str:
     header = ["Integrator", "DOFs", "PARTIAL", "Assembled", "Ratio", "Products differ by"]
     return (
         f"## Stock forms\n\nSeconds to set up a `BilinearForm` and apply it once, at N = {order} "
-        f"on meshes/{mesh_file.name}, with constant coefficients.\n\n{markdown(header, rows)}"
+        f"on meshes/{mesh_file.name}, with constant coefficients. The products are with noise. "
+        "They differ where MFEM chooses [another quadrature rule](forms.md).\n\n"
+        + markdown(header, rows)
     )
 
 
