@@ -5,6 +5,7 @@ from typing import Any
 
 from ..choices import LATTICES, require_one_of
 from ..errors import InputError
+from ..reference import families
 from ..runtime.collection import FAMILIES, Collection, Name
 from ..runtime.collection import parse_name as parse_name
 
@@ -26,7 +27,7 @@ def checked_arguments(family: str, p: object, lattice: str, dim: object) -> Name
     require_one_of("lattice", lattice, LATTICES)
     if dim not in (2, 3):
         raise InputError(f"Duffy elements are two-dimensional, or in H1 three, but dim is {dim}")
-    if dim not in FAMILIES[family].dimensions:
+    if dim not in families.FAMILIES[family].dimensions:
         raise InputError(
             f"{FAMILIES[family].label}Duffy_FECollection is two-dimensional; only H1 is in 3D"
         )
