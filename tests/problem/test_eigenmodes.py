@@ -5,6 +5,7 @@ import itertools
 import json
 import pickle
 import warnings
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -466,12 +467,14 @@ def answers():
         "hole": (perforated(3), 6, {"space": "hcurl", "count": 3}),
         "vector steps": (square(2), 10, {"space": "hdiv", "preconditioner": "lor-direct"}),
         "two cells": (two_cells, 9, {"count": 2, "space": "hdiv"}),
-        "dense": (two_cells, 6, {"count": 1}),
+        "dense": (two_cells, 6, {"count": 2}),
         "accuracy": (two_cells, 8, {"count": 1, "accuracy": 1e-7}),
     }
     found = {}
     for name, (mesh, order, options) in cases.items():
-        modes = dm.eigenmodes(mesh, order, **options)
+        must_warn = name == "dense" and world().rank == 0
+        with pytest.warns(dm.MeshWarning, match="cannot resolve") if must_warn else nullcontext():
+            modes = dm.eigenmodes(mesh, order, **options)
         assert modes.converged, name
         found[name] = modes.values.tolist(), np.ravel([mode(POINTS) for mode in modes]).tolist()
     return found
